@@ -1,0 +1,1 @@
+"""From raw telemetry or capture histories to checked multistate hidden Markov models."""

@@ -1,0 +1,1 @@
+"""What follows from data and fits: comparisons, diagnostics and derived quantities."""

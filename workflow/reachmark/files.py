@@ -1,0 +1,136 @@
+"""Our own files: written atomically, and safe to open in a spreadsheet."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from reachmark.errors import ReachmarkError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+StrPath = str | os.PathLike[str]
+
+# Raise it, and add a migration, when a stored result changes shape.
+RESULTS_FORMAT = 1
+
+_FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def project_root() -> Path:
+    """The folder with the Snakefile and `resources/`: inside the wheel, or else the checkout."""
+    package = Path(__file__).resolve().parent
+    checkout = package.parent.parent
+    return checkout if (checkout / "Snakefile").exists() else package / "_project"
+
+
+@contextmanager
+def atomic(path: StrPath) -> Iterator[Path]:
+    """Yield a scratch path, which replaces `path` only if the block completes."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = target.with_name(f".partial-{uuid.uuid4().hex[:8]}-{target.name}")
+    try:
+        yield scratch
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def stored(path: StrPath) -> Iterator[Path]:
+    """Read a result of ours in the block; a missing or damaged one gets a plain message."""
+    try:
+        yield Path(path)
+    except FileNotFoundError as error:
+        raise ReachmarkError("this result does not exist. Run the study to make it.", path) from error
+    except (OSError, ValueError, KeyError) as error:
+        message = f"this stored result is damaged ({error}). Delete it and run the study again."
+        raise ReachmarkError(message, path) from error
+
+
+def check_format(version: int, path: StrPath) -> None:
+    if version > RESULTS_FORMAT:
+        raise ReachmarkError(f"format {version} was written by a newer reachmark. Upgrade to open it.", path)
+
+
+def write_text(text: str, path: StrPath) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def to_json(content: Any) -> str:
+    """Strict JSON: NumPy values become plain ones, and NaN becomes null."""
+    return json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(content: Any, path: StrPath) -> None:
+    write_text(to_json(content), path)
+
+
+def read_json(path: StrPath) -> Any:
+    with stored(path) as file:
+        return json.loads(file.read_text(encoding="utf-8"))
+
+
+def as_spreadsheet_text(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(cell, str) and _FORMULA_START.match(cell) and not _PLAIN_NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell
+
+
+def from_spreadsheet_text(cell: Any) -> Any:
+    """Undo `as_spreadsheet_text`."""
+    return cell[1:] if isinstance(cell, str) and cell[:1] == "'" and _FORMULA_START.match(cell) else cell
+
+
+def write_table(table: pd.DataFrame, path: StrPath, simulated: bool = False) -> None:
+    """Write a CSV without its index. A table from simulated data says so in a last column, `data`."""
+    safe = table.assign(data="simulated") if simulated else table.copy()
+    for name in safe.columns:
+        if safe[name].dtype.kind == "O":
+            safe[name] = safe[name].map(as_spreadsheet_text, na_action="ignore")
+    safe.columns = [as_spreadsheet_text(name) for name in safe.columns]
+    with atomic(path) as scratch:
+        safe.to_csv(scratch, index=False, float_format="%.10g", lineterminator="\n")
+
+
+def read_table(
+    path: StrPath, numbers: tuple[str, ...] = ("estimate", "se", "lower", "upper")
+) -> pd.DataFrame:
+    """Read a table from `write_table`. Only the columns in `numbers` are parsed, so `007` stays a name."""
+    import pandas as pd
+
+    with stored(path) as file:
+        table = pd.read_csv(file, dtype=str, keep_default_na=False, na_values=[""])
+        table.columns = [from_spreadsheet_text(name) for name in table.columns]
+        for name in table.columns:
+            column = table[name]
+            table[name] = (
+                column.astype(float)
+                if name in numbers
+                else column.map(from_spreadsheet_text, na_action="ignore").astype("str")
+            )
+    if "data" in table and (table["data"] == "simulated").all():
+        table = table.drop(columns="data")
+    return table

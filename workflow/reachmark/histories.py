@@ -1,0 +1,115 @@
+"""Capture histories: what readers and telemetry produce, and what models consume."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from reachmark.files import RESULTS_FORMAT, StrPath, atomic, check_format, stored
+
+UNSEEN = 0
+NOT_SAMPLED = -1
+
+
+@dataclass(frozen=True)
+class Histories:
+    """H histories over T occasions and S states. Every history has at least one sighting."""
+
+    states: tuple[str, ...]  # downstream to upstream
+    # (T rows) indexed by label. `start` and `stop` (naive, in the study's zone) where dates are known,
+    # `interval` (time to the next occasion) where unequal; other columns are covariates.
+    occasions: pd.DataFrame
+    events: NDArray[np.int16]  # (H, T): UNSEEN, NOT_SAMPLED, or k for `codes[k - 1]`
+    animals: pd.DataFrame  # (H rows) indexed by name; columns are groups and covariates, NaN if missing
+    frequency: NDArray[np.float64]  # (H,) animals with this history, above 0
+    removed: NDArray[np.bool_]  # (H,) not released after its last sighting (a loss on capture)
+    uncertain: tuple[str, ...] = ()  # events that do not name one state
+    expiry: NDArray[np.int64] | None = None  # (H,) first occasion that starts with the tag expired, or T
+    effort: NDArray[np.float64] | None = None  # (T, S) mean receivers a day
+    # Columns `time` (an occasion's label), `state`, and one a covariate.
+    state_covariates: pd.DataFrame | None = None
+    simulated: bool = False
+
+    @property
+    def codes(self) -> tuple[str, ...]:
+        return self.states + self.uncertain
+
+    @property
+    def first(self) -> NDArray[np.int64]:
+        """(H,) the occasion of release."""
+        return np.argmax(self.events > 0, axis=1)
+
+    @property
+    def last_seen(self) -> NDArray[np.int64]:
+        """(H,) the occasion of the last sighting."""
+        return self.events.shape[1] - 1 - np.argmax(self.events[:, ::-1] > 0, axis=1)
+
+    def select(self, rows: NDArray[np.bool_] | NDArray[np.int64]) -> Histories:
+        return replace(
+            self,
+            events=self.events[rows],
+            animals=self.animals.iloc[rows],
+            frequency=self.frequency[rows],
+            removed=self.removed[rows],
+            expiry=None if self.expiry is None else self.expiry[rows],
+        )
+
+    def save(self, path: StrPath) -> None:
+        """Write everything to one Parquet file: a row a history, and the rest as metadata."""
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        columns = {
+            "animal": pa.array(self.animals.index.astype(str)),
+            "events": pa.FixedSizeListArray.from_arrays(self.events.ravel(), self.events.shape[1]),
+            "frequency": pa.array(self.frequency),
+            "removed": pa.array(self.removed),
+            **({} if self.expiry is None else {"expiry": pa.array(self.expiry)}),
+            **{f"covariate:{name}": pa.Array.from_pandas(self.animals[name]) for name in self.animals},
+        }
+        shared = {
+            "format": RESULTS_FORMAT,
+            "states": self.states,
+            "uncertain": self.uncertain,
+            "simulated": self.simulated,
+            "effort": None if self.effort is None else self.effort.tolist(),
+        }
+        metadata: dict[str, str | bytes] = {"reachmark": json.dumps(shared)}
+        metadata["occasions"] = self.occasions.rename_axis("time").reset_index().to_parquet().hex()
+        if self.state_covariates is not None:
+            metadata["state_covariates"] = self.state_covariates.to_parquet().hex()
+        with atomic(path) as scratch:
+            pq.write_table(pa.table(columns, metadata=metadata), scratch, write_page_checksum=True)
+
+    @classmethod
+    def load(cls, path: StrPath) -> Histories:
+        import io
+
+        import pyarrow.parquet as pq
+
+        with stored(path) as file:
+            table = pq.read_table(file, page_checksum_verification=True)
+            metadata = {key.decode(): value.decode() for key, value in table.schema.metadata.items()}
+            shared = json.loads(metadata.pop("reachmark"))
+            check_format(shared["format"], path)
+            frames = {name: pd.read_parquet(io.BytesIO(bytes.fromhex(v))) for name, v in metadata.items()}
+            rows = table.drop_columns("events").to_pandas().set_index("animal")
+            events = table["events"].combine_chunks().flatten().to_numpy().reshape(len(rows), -1)
+            covariates = [name for name in rows if name.startswith("covariate:")]
+            return cls(
+                states=tuple(shared["states"]),
+                occasions=frames["occasions"].set_index("time"),
+                events=events.astype(np.int16),
+                animals=rows[covariates].rename(columns=lambda name: name.removeprefix("covariate:")),
+                frequency=rows["frequency"].to_numpy(float, copy=True),
+                removed=rows["removed"].to_numpy(bool, copy=True),
+                uncertain=tuple(shared["uncertain"]),
+                expiry=rows["expiry"].to_numpy(np.int64, copy=True) if "expiry" in rows else None,
+                effort=None if shared["effort"] is None else np.array(shared["effort"], dtype=float),
+                state_covariates=frames.get("state_covariates"),
+                simulated=shared["simulated"],
+            )

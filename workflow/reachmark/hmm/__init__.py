@@ -1,0 +1,1 @@
+"""Compiled kernels: functions of arrays, with no tables, files or names."""

@@ -1,0 +1,1 @@
+"""Model families: formulas and priors to the arrays that the kernels read."""

@@ -1,0 +1,1 @@
+"""Files to canonical tables: the only code that knows encodings and vendors."""

@@ -1,0 +1,1 @@
+"""Detections to capture histories: cleaning, reduction and receiver effort."""

@@ -1,0 +1,36 @@
+"""The study, and the few helpers that every stage shares."""
+
+import sys
+
+from reachmark.errors import ReachmarkError
+from reachmark.study.base import NAME_PATTERN
+from reachmark.study.locations import open_run
+
+try:
+    study, locations = open_run(workflow.config_settings.configfiles, workflow.config_settings.config)
+except ReachmarkError as error:
+    print(f"reachmark: {error}", file=sys.stderr)
+    sys.exit(1)
+
+OUT = locations.results.as_posix()
+HISTORIES = f"{OUT}/prepared/histories.parquet"
+
+# Each stage adds what the study asks of it.
+TARGETS = []
+FIGURES = []
+
+
+wildcard_constraints:
+    fit=NAME_PATTERN,
+
+
+conda: "../../envs/environment.yaml"
+
+
+def figure_files(name):
+    return [f"{OUT}/figures/{name}.png", f"{OUT}/figures/{name}.pdf"]
+
+
+def growing(base, per_input_mb=0):
+    """A resource that grows with the job's input and doubles on each retry."""
+    return lambda wildcards, input, attempt: int((base + per_input_mb * input.size_mb) * 2 ** (attempt - 1))
