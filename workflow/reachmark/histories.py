@@ -33,6 +33,7 @@ class Histories:
     # Columns `time` (an occasion's label), `state`, and one a covariate.
     state_covariates: pd.DataFrame | None = None
     simulated: bool = False
+    notes: tuple[str, ...] = ()  # what was assumed in reading and cleaning, as sentences for the user
 
     @property
     def codes(self) -> tuple[str, ...]:
@@ -76,6 +77,7 @@ class Histories:
             "states": self.states,
             "uncertain": self.uncertain,
             "simulated": self.simulated,
+            "notes": self.notes,
             "effort": None if self.effort is None else self.effort.tolist(),
         }
         metadata: dict[str, str | bytes] = {"reachmark": json.dumps(shared)}
@@ -112,4 +114,5 @@ class Histories:
                 effort=None if shared["effort"] is None else np.array(shared["effort"], dtype=float),
                 state_covariates=frames.get("state_covariates"),
                 simulated=shared["simulated"],
+                notes=tuple(shared.get("notes", ())),
             )

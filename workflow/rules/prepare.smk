@@ -1,1 +1,69 @@
 """Raw files to capture histories."""
+
+from reachmark.study.data import COVARIATE_TABLES, TELEMETRY_TABLES
+from reachmark.study.paths import resolve_paths
+
+try:
+    INPUTS = {
+        table: [path.as_posix() for path in resolve_paths(source.files, locations)]
+        for table, source in study.data.sources().items()
+    }
+except ReachmarkError as error:
+    print(f"reachmark: {error}", file=sys.stderr)
+    sys.exit(1)
+
+HISTORY_FILES = {
+    "histories": HISTORIES,
+    "table": f"{OUT}/histories.csv",
+    "inp": f"{OUT}/histories.inp",
+    "notes": f"{OUT}/prepared/notes.json",
+    **{
+        name: report(f"{OUT}/{path}", caption=f"../captions/{name}.rst", category="Data")
+        for name, path in [
+            ("cleaning", "cleaning.csv"),
+            ("transitions", "tables/transitions.csv"),
+            ("releases", "tables/releases.csv"),
+        ]
+    },
+}
+TARGETS += [str(path) for path in HISTORY_FILES.values()]
+
+
+# Inputs and params come from functions, so that braces in them are not taken for wildcards.
+input_tables = lambda *tables: unpack(lambda wildcards: {t: INPUTS[t] for t in tables if t in INPUTS})
+
+
+rule fetch_public_data:
+    output:
+        f"{OUT}/input/public/{{file}}",
+    log:
+        f"{OUT}/logs/fetch_public_data/{{file}}.log",
+    # Compute nodes often have no network.
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=growing(200),
+        runtime=growing(10),
+    params:
+        local_folder=lambda wildcards: locations.public_data and str(locations.public_data),
+    script:
+        "../scripts/fetch_public_data.py"
+
+
+if not study.is_telemetry:
+
+    rule read_histories:
+        input:
+            input_tables("histories", *COVARIATE_TABLES),
+        output:
+            **HISTORY_FILES,
+        log:
+            f"{OUT}/logs/read_histories.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1000, 100),
+            runtime=growing(5, 0.1),
+        params:
+            study=lambda wildcards: study.history_keys(),
+        script:
+            "../scripts/read_histories.py"

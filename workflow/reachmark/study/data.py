@@ -1,31 +1,163 @@
 """Study keys that say where the data are and how they become histories."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Annotated, Literal
 
+from pydantic import Field
+
+from reachmark.errors import suggest
 from reachmark.study.base import Section
+from reachmark.study.cleaning import Cleaning
+from reachmark.study.sources import SIMULATED, Dialect, Files, Source, Texts
+from reachmark.study.timing import Time, span
 
 Fault = tuple[tuple[str | int, ...], str]
+Reduction = Literal["last", "majority"]
+
+MAX_STATES = 200
+
+TELEMETRY_TABLES = ("detections", "tags", "deployments", "stations")
+COVARIATE_TABLES = ("occasion_covariates", "state_covariates")
+HISTORY_KEYS = ("groups", "covariates", "frequency", "occasion_columns", "unseen", "uncertain")
+
+
+class Data(Dialect):
+    """The input: either `detections` with the tables that describe them, or `histories`."""
+
+    detections: Files | None = None
+    """Detections or residency events, in any mix of the known formats."""
+    tags: Files | None = None
+    """Which animal carried which tag, and when and where it was released."""
+    deployments: Files | None = None
+    """Where each receiver was, and when."""
+    stations: Files | None = None
+    """A row a station: its state and, optionally, position and `boundary`."""
+    histories: Files | None = None
+    """Capture histories: MARK .inp, E-SURGE HEADED or a table."""
+    occasion_covariates: Files | None = None
+    """A table with `time` and a column a covariate."""
+    state_covariates: Files | None = None
+    """A table with `time`, `state` and a column a covariate."""
+    codes: dict[str, str | None] = {}
+    """What the files call a state, and its name in `states`. For stations, `null` leaves them out."""
+    code_space: str | None = None
+    """The code space of tags that are given as a bare number, such as `A69-1601`."""
+    groups: Texts = []
+    """For an .inp, a label for each frequency column; for a table, the columns that hold groups."""
+    covariates: Texts | dict[str, str] = []
+    """For an .inp, a name for each covariate; for a table, its covariate columns, or `{name: column}`."""
+    frequency: str | None = None
+    """The column with the number of animals; a negative number is a loss on capture."""
+    occasion_columns: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+    """The first and last column of occasions. Without a header, columns are numbered from 1."""
+    unseen: Texts = []
+    """The codes for an animal not seen. Default: 0, or an empty cell."""
+    uncertain: Texts | dict[str, str] = []
+    """The codes for an animal seen in an unknown state, or `{code: name}`."""
+
+    def source(self, table: str) -> Source | None:
+        """A table's files, with this section's dialect wherever they have none of their own."""
+        source: Source | None = getattr(self, table)
+        if source is None:
+            return None
+        shared = {key: getattr(self, key) for key in Dialect.model_fields if getattr(source, key) is None}
+        return source.model_copy(update=shared)
+
+    def sources(self) -> dict[str, Source]:
+        tables = (*TELEMETRY_TABLES, "histories", *COVARIATE_TABLES)
+        return {table: source for table in tables if (source := self.source(table))}
 
 
 class DataKeys(Section):
     """The top-level keys that the histories depend on."""
 
-    states: list[str] | None = None
-    """The states, downstream to upstream."""
-    time: dict[str, str] | None = None
-    data: dict[str, str]
-    reduction: Literal["last", "majority"] = "last"
+    states: Annotated[list[str], Field(min_length=1, max_length=MAX_STATES)] | None = None
+    """The states, downstream to upstream. Default for histories: the file's codes."""
+    time: Time = Field(default_factory=Time)
+    """The occasions."""
+    data: Data
+    """The input files."""
+    stations: dict[str, Texts] = {}
+    """Each state's stations (or receivers), where no table says or to overrule it. `*` is any text."""
+    cleaning: Cleaning = Field(default_factory=Cleaning)
+    """Which detections and animals to drop."""
+    reduction: Reduction = "last"
     """Which state stands for an occasion in which an animal was heard in several."""
+    simulated: bool = False
+    """Mark every table and figure as made from simulated data."""
 
     @property
     def is_telemetry(self) -> bool:
-        return "detections" in self.data
+        return self.data.detections is not None
 
     @property
     def is_simulated(self) -> bool:
-        return any(path.startswith("simulated:") for path in self.data.values())
+        paths = (path for source in self.data.sources().values() for path in source.files)
+        return self.simulated or any(path.startswith(SIMULATED) for path in paths)
+
+    def cleaning_keys(self) -> str:
+        """As JSON for `DataKeys`, only the keys that reading and cleaning detections depend on."""
+        keys = self.model_copy(update={"time": self.time.period()})
+        data = set(Data.model_fields) - set(COVARIATE_TABLES)
+        used: dict = {"states": True, "time": True, "data": data, "stations": True, "cleaning": True}
+        return keys.model_dump_json(include=used, exclude_defaults=True)
+
+    def history_keys(self) -> str:
+        """As JSON for `DataKeys`, only the keys that the histories depend on."""
+        keys = self.model_copy(update={"simulated": self.is_simulated})
+        return keys.model_dump_json(include=set(DataKeys.model_fields), exclude_defaults=True)
 
     def data_faults(self) -> Iterator[Fault]:
         """Keys that are valid alone but disagree with each other."""
-        yield from ()
+        if self.is_telemetry == (self.data.histories is not None):
+            yield ("data",), "give either `detections` or `histories`."
+            return
+        yield from self._state_faults()
+        yield from self._time_faults()
+        yield from self._telemetry_faults() if self.is_telemetry else self._history_faults()
+
+    def _state_faults(self) -> Iterator[Fault]:
+        if self.states is None:
+            return
+        for index, state in enumerate(self.states):
+            if not state.strip() or state in self.states[:index]:
+                yield ("states", index), f"'{state}' is empty or repeated. Name each state once."
+        named: list[tuple[tuple[str, ...], str | None]] = [(("stations", s), s) for s in self.stations]
+        named += [(("data", "codes", code), state) for code, state in self.data.codes.items()]
+        for keys, name in named:
+            if name is not None and name not in self.states:
+                yield keys, f"'{name}' is not one of the states. {suggest(name, self.states)}"
+
+    def _time_faults(self) -> Iterator[Fault]:
+        time = self.time
+        if time.dates and (time.step or time.start):
+            yield ("time", "dates"), "dates replace `step` and `start`. Keep one or the other."
+        if time.interval_unit and (time.intervals or not time.dates):
+            yield ("time", "interval_unit"), "this applies only to intervals that follow from `dates`."
+        start = time.dates[-1] if time.dates else time.start
+        if start and time.end and span(time.end)[1] <= span(start)[0]:
+            yield ("time", "end"), f"{time.end} comes before {start}. Correct one of them."
+
+    def _telemetry_faults(self) -> Iterator[Fault]:
+        if self.states is None:
+            yield ("states",), "telemetry needs the states, listed downstream to upstream. Add them."
+        if self.time.dates and not self.time.end:
+            yield ("time", "dates"), "add `end`, the last day of the last occasion."
+        if self.data.detections and self.data.detections.where:
+            yield ("data", "detections", "where"), "choose animals with `where` under `tags` instead."
+        for key in HISTORY_KEYS:
+            if getattr(self.data, key):
+                yield ("data", key), "this applies only to `histories`. Remove it."
+
+    def _history_faults(self) -> Iterator[Fault]:
+        misplaced: list[tuple[str, ...]] = [
+            ("data", key) for key in (*TELEMETRY_TABLES, "code_space") if getattr(self.data, key)
+        ]
+        misplaced += [(key,) for key in ("stations", "cleaning") if key in self.model_fields_set]
+        for keys in misplaced:
+            yield keys, "this applies only to `detections`. Remove it."
+        for code, state in self.data.codes.items():
+            if state is None:
+                yield ("data", "codes", code), "name a state, or list this code under `unseen`."
+        if self.time.start and not self.time.step:
+            yield ("time", "start"), "add `step`, the time from one occasion to the next."

@@ -1,0 +1,206 @@
+"""MARK's .inp files, read and written."""
+
+import json
+import re
+import string
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from reachmark.histories import Histories
+from reachmark.readers.history_rows import HistoryRows, split_histories
+from reachmark.readers.rows import Row
+from reachmark.readers.streams import InputFile
+from reachmark.readers.tables import as_table
+from reachmark.study.data import Data
+from reachmark.study.sources import Source
+
+LETTERS = string.digits[1:] + string.ascii_uppercase + string.ascii_lowercase
+_LEGEND = "reachmark legend:"
+_RECORD = re.compile(r"\s*[A-Za-z0-9.]{2,}([ \t]+[-+]?[\d.,]+([eE][-+]?\d+)?)+\s*(;.*)?")
+
+
+def strip_comments(file: InputFile, text: str) -> tuple[str, dict[int, str]]:
+    """The text without its `/* */` comments but with its lines in place, and each line's first comment."""
+    first, *pieces = text.split("/*")
+    kept, comments, line, opened = [first], {}, 1 + first.count("\n"), None
+    for piece in pieces:
+        comment, closed, rest = piece.partition("*/")
+        if opened is None:
+            opened = line
+            comments.setdefault(line, comment.strip())
+        # A comment that runs over a record into the next comment has lost its end.
+        if not closed and any(";" in row and _RECORD.fullmatch(row) for row in comment.split("\n")):
+            break
+        kept += [" " + "\n" * comment.count("\n"), rest]
+        line += piece.count("\n")
+        opened = None if closed else opened
+    if opened is not None:
+        raise file.error("a comment opens with /* and is not closed. Add */.", opened)
+    return "".join(kept), comments
+
+
+def looks_like_inp(text: str) -> bool:
+    """Whether most lines are a history and numbers, under no header."""
+    lines = [line for line in text[:200_000].split("\n") if line.strip()][:50]
+    records = [bool(_RECORD.fullmatch(line)) for line in lines]
+    if 2 * sum(records) <= len(lines):
+        return False
+    if any(";" in line for line in lines):
+        return True
+    words = [line.split()[0] for line in lines]
+    # A table with a name in its first column and a digit an occasion is not one.
+    return records[0] and all(re.fullmatch(r"[\d.]+|[A-Z0.]+", word) for word in words)
+
+
+def read_inp(
+    text: str, comments: dict[int, str], file: InputFile, data: Data, notes: list[str]
+) -> HistoryRows:
+    records = _records(file, text, notes)
+    lines = [line for line, _ in records]
+    histories = [words[0] for _, words in records]
+    codes = split_histories(file, lines, histories)
+    _refuse_known_fates(file, histories)
+    source = Source(files=[str(file)], decimal=(data.source("histories") or data).decimal)
+    table = as_table(file, source, None, records, " ", notes)
+    numbers = table.cells.iloc[:, 1:].rename(columns=lambda name: f"column {name}")
+    table = type(table)(file, numbers, source, notes=notes)
+    legend = _legend(comments)
+    covariates = list(data.covariates) or legend.get("covariates", [])
+    values = pd.DataFrame({column: table.numbers(column) for column in numbers}, index=numbers.index)
+    groups = _groups(file, lines[0], values, data.groups or legend.get("groups", []), covariates, notes)
+    counts = values.iloc[:, : values.shape[1] - len(covariates)]
+    for column in counts:
+        table.refuse(counts[column].isna(), column, "is not a frequency. Write 0 for none.")
+    names = [comments.get(line, "") for line in lines]
+    named = all(names) and len(set(names)) == len(names) and not names[0].startswith(_LEGEND)
+    labels = legend.get("occasions", [])
+    return HistoryRows(
+        file,
+        lines,
+        codes,
+        counts.to_numpy(float) if counts.shape[1] else np.ones((len(lines), 1)),
+        groups,
+        values.iloc[:, counts.shape[1] :].set_axis(covariates, axis="columns"),
+        names if named else None,
+        labels if len(labels) == codes.shape[1] else None,
+        legend,
+    )
+
+
+def _records(file: InputFile, text: str, notes: list[str]) -> list[Row]:
+    """A record ends at a semicolon or, since those get left out, at a line's end if that makes sense."""
+    pieces = [
+        (line, piece.split(), closed)
+        for line, content in enumerate(text.split("\n"), 1)
+        for piece, closed in re.findall(r"([^;]*)(;?)", content)
+        if piece.strip() or closed
+    ]
+    while pieces and not _RECORD.fullmatch(" ".join(pieces[0][1])) and len(pieces[0][1]) > 1:
+        line, words, _ = pieces[0]
+        if re.fullmatch(r"[\d.]+|[A-Z.]*0[A-Z0.]*", words[0]):
+            break
+        notes.append(f"{file.name}, line {line}: '{' '.join(words)[:60]}' is taken for a title.")
+        del pieces[0]
+    by_line = [(line, words) for line, words, _ in pieces if words]
+    if not by_line:
+        raise file.error("the file holds no histories. Check that it is the right one.")
+    by_semicolon: list[Row] = []
+    starting = True
+    for line, words, closed in pieces:
+        if starting and words:
+            by_semicolon.append((line, []))
+        if words:
+            by_semicolon[-1][1].extend(words)
+        starting = bool(closed)
+
+    def shapes(records: list[Row]) -> Counter[tuple[int, int]]:
+        return Counter((len(words[0]), len(words)) for _, words in records)
+
+    wrapped = len(shapes(by_line)) > 1 and len(by_semicolon) > 1 and len(shapes(by_semicolon)) == 1
+    records = by_semicolon if wrapped else by_line
+    width = shapes(records).most_common(1)[0][0][1]
+    for line, words in records:
+        if len(words) != width:
+            message = f"'{' '.join(words)[:60]}' has {len(words) - 1} numbers after its history"
+            raise file.error(f"{message}, and most rows have {width - 1}. Correct the row.", line)
+    return records
+
+
+def _groups(
+    file: InputFile,
+    line: int,
+    values: pd.DataFrame,
+    groups: list[str],
+    covariates: list[str],
+    notes: list[str],
+) -> list[str]:
+    """Labels for the frequency columns. Groups and covariates look alike, so they are seldom guessed."""
+    total = values.shape[1]
+    count = total - len(covariates)
+    if len(set(groups)) < len(groups) or len(set(covariates)) < len(covariates):
+        raise file.error("two groups or covariates have the same name. Give each its own.")
+    if (groups and len(groups) != count) or (covariates and count < 1):
+        named = f"{len(groups) or 1} group(s) and {len(covariates)} covariate(s) are named"
+        message = f"{total} numbers follow each history, but {named}."
+        raise file.error(f"{message} Give one name a column, with `groups` and `covariates`.", line)
+    if groups or count <= 1:
+        return groups
+    if not covariates and not ((values != 0).sum(axis="columns") == 1).all():
+        raise file.error(
+            f"{total} numbers follow each history, and groups cannot be told from covariates. "
+            "Name the frequency columns with `groups` (--groups a,b), and any others with `covariates`.",
+            line,
+        )
+    reason = "" if covariates else ", since each row counts animals in just one"
+    notes.append(
+        f"{file.name}: {count} columns are read as groups 1 to {count}{reason}. `groups` names them."
+    )
+    return [str(number + 1) for number in range(count)]
+
+
+def _refuse_known_fates(file: InputFile, histories: list[str]) -> None:
+    """MARK's LDLD layout has a pair of digits an occasion, and nothing after a death."""
+    paired = all(re.fullmatch(r"(00|10)*(11(00)*)?", history) for history in histories)
+    if paired and sum("1010" in history for history in histories) >= 10 and any("11" in h for h in histories):
+        message = "these are known-fate records (a live and a dead digit an occasion), not capture histories."
+        raise file.error(f"{message} Fit them with a known-fate model elsewhere.")
+
+
+def _legend(comments: dict[int, str]) -> dict[str, list[str]]:
+    text = next((comment for comment in comments.values() if comment.startswith(_LEGEND)), "")
+    try:
+        return {key: list(map(str, names)) for key, names in json.loads(text[len(_LEGEND) :]).items()}
+    except (ValueError, AttributeError, TypeError):
+        return {}
+
+
+def format_inp(histories: Histories) -> str:
+    """An .inp with a frequency column for each `group`, and the numeric covariates that no animal lacks."""
+    if len(histories.codes) > len(LETTERS):
+        return f"/* An .inp has one character a state, too few for {len(histories.codes)} states. */\n"
+    animals = histories.animals
+    grouped = "group" in animals and animals["group"].notna().all() and animals["group"].dtype.kind == "O"
+    membership, groups = pd.factorize(animals["group"]) if grouped else (np.zeros(len(animals), int), [])
+    counts = np.zeros((len(animals), max(len(groups), 1)))
+    counts[np.arange(len(animals)), membership] = np.where(histories.removed, -1, 1) * histories.frequency
+    covariates = animals.select_dtypes("number").dropna(axis="columns")
+    legend = {
+        "states": histories.states,
+        "uncertain": histories.uncertain,
+        "groups": list(groups),
+        "covariates": list(covariates),
+        "occasions": list(histories.occasions.index),
+    }
+    lines = [
+        f"/* {'Simulated data. ' if histories.simulated else ''}States are coded 1-9, A-Z, a-z in order. */",
+        f"/* {_LEGEND} {json.dumps(legend)} */".replace(";", "\\u003b"),
+    ]
+    lines[1] = "/*" + lines[1][2:-2].replace("*", "\\u002a") + "*/"
+    words = np.array(list("0" + LETTERS + "."))[histories.events]  # NOT_SAMPLED indexes from the end
+    numbers = np.hstack([counts, covariates.to_numpy(float)]).tolist()
+    for name, word, row in zip(animals.index, words, numbers, strict=True):
+        label = re.sub(r"[*;\s]+", " ", str(name))
+        lines.append(f"/* {label} */ {''.join(word)} {' '.join(f'{number:.15g}' for number in row)};")
+    return "\n".join(lines) + "\n"
