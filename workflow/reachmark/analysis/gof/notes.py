@@ -1,0 +1,116 @@
+"""Say in words what the tests suggest, and what limits them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from reachmark.analysis.gof.releases import out_of_reach, unsampled_occasions
+from reachmark.histories import Histories
+
+LEVEL = 0.05
+SIGNED_LIMIT = 1.96  # two-sided, at the same level
+
+_UNEVEN_RETURN = (
+    "newly marked animals and those marked before differ in how often they are seen again, in no one "
+    "direction; look in the components for occasions or states that stand out"
+)
+_LASTING = (
+    "being seen changes when an animal is next seen beyond the next occasion, which suggests temporary "
+    "emigration or lasting differences in detection; consider an unobservable state"
+)
+_MEANINGS = {
+    "3.SR": _UNEVEN_RETURN,
+    "3G.SR": _UNEVEN_RETURN,
+    "3.Sm": "newly marked animals and those marked before are next seen after different delays, which "
+    "suggests that detection differs with age or between animals",
+    "3G.Sm": "an animal's past predicts when or whether it is seen again, which suggests differences between "
+    "animals; try groups or covariates",
+    "WBWA": "where an animal goes depends on where it was before, which suggests memory or site fidelity "
+    "that first-order movement does not capture",
+    "2.CT": "being seen changes the chance of being seen on the next occasion, in no one direction; look in "
+    "the components for occasions that stand out",
+    "M.ITEC": "animals seen and animals missed differ on the next occasion, which suggests trap dependence, "
+    "or in telemetry that some animals stay near receivers and others out of range",
+    "2.CL": _LASTING,
+    "M.LTEC": _LASTING,
+}
+_RETURN = (
+    "newly marked animals are seen again more often than those marked before, which suggests that survival "
+    "falls with age or that tags fail or are shed",
+    "newly marked animals are seen again less often than those marked before, which suggests transients or "
+    "deaths after tagging; let survival depend on time since release",
+)
+# For a negative and a positive signed statistic.
+_DIRECTIONS = {
+    "3.SR": _RETURN,
+    "3G.SR": _RETURN,
+    "2.CT": (
+        "animals just seen are more likely to be seen on the next occasion, which suggests trap-happiness or "
+        "differences in detection between animals",
+        "animals just seen are less likely to be seen on the next occasion, which suggests trap-shyness",
+    ),
+}
+
+
+def findings(tests: pd.DataFrame) -> Iterator[str]:
+    """A sentence for each test that fails."""
+    for row in tests.to_dict("records"):
+        name, signed = row["test"], row["signed"]
+        p = "p < 0.001" if row["p"] < 0.001 else f"p = {row['p']:.3f}"
+        if abs(signed) > SIGNED_LIMIT:
+            verdict = "fails" if row["p"] < LEVEL else "fails in its signed form only"
+            yield f"{name} {verdict} ({p}, z = {signed:.2f}): {_DIRECTIONS[name][signed > 0]}."
+        elif row["p"] < LEVEL and name != "overall":
+            yield f"{name} fails ({p}): {_MEANINGS[name]}."
+        elif row["p"] < LEVEL:
+            advice = (
+                "that is too large to treat as overdispersion, so change the structure of the model"
+                if row["c_hat"] > 3
+                else "model what the failed tests suggest, or else widen intervals by its square root and "
+                "compare models by QAICc"
+            )
+            yield f"The overall test fails ({p}) with c-hat {row['c_hat']:.2f}: {advice}."
+
+
+def limits(
+    histories: Histories, groups: list[Histories], tests: pd.DataFrame, components: pd.DataFrame
+) -> Iterator[str]:
+    """A sentence for each feature of the data that changes or weakens the tests."""
+    if tests["df"].iloc[-1] == 0:
+        yield (
+            "No test has any degrees of freedom, so the fit is untested and c-hat is not defined: there are "
+            "too few occasions, or too few animals seen again."
+        )
+    elif empty := list(tests["test"][tests["df"] == 0]):
+        yield f"No degrees of freedom for {', '.join(empty)}: the data hold nothing to compare there."
+    methods = components["method"]
+    if sparse := methods.isin(["Fisher", "bootstrap"]).sum():
+        yield (
+            f"Sparse tables in {sparse} of {(components['df'] > 0).sum()} components take exact or simulated "
+            "p-values; these are conservative, so c-hat may be too low."
+        )
+    if skipped := (methods == "empty state").sum():
+        yield (
+            f"M.ITEC and M.LTEC leave out {skipped} of their components, where some state has no animal "
+            "that was released there and seen again."
+        )
+    if uncertain := histories.frequency @ (histories.events > len(histories.states)).sum(axis=1):
+        yield (
+            f"Sightings in an uncertain state ({uncertain:.10g}) count as not seen; the tests stay valid but "
+            "lose power, and do not check how states are assigned."
+        )
+    if unsampled := np.sum(np.any([unsampled_occasions(group) for group in groups], axis=0)):
+        yield f"Occasions not sampled ({unsampled}) are skipped: the next occasion is the next one sampled."
+    if any(out_of_reach(group).any() for group in groups):
+        yield (
+            "Some animals could not be seen on every occasion (expired tags, or not sampled), so each "
+            "occasion's tests use only animals that could all be seen up to a common horizon."
+        )
+    if lost := histories.frequency[histories.removed].sum():
+        yield f"Losses on capture ({lost:.10g}) count as sightings but not as releases."
+    if (histories.frequency % 1 != 0).any():
+        yield (
+            "Some frequencies are fractional: they count as numbers of animals, rounded in sparse tables, "
+            "so the p-values are approximate."
+        )
