@@ -67,3 +67,64 @@ if not study.is_telemetry:
             study=lambda wildcards: study.history_keys(),
         script:
             "../scripts/read_histories.py"
+
+else:
+    CLEANED = {name: f"{OUT}/prepared/{name}.parquet" for name in ("detections", "animals", "deployments")}
+    FIGURES += figure_files("detections")
+
+    rule clean_detections:
+        input:
+            input_tables(*TELEMETRY_TABLES),
+        output:
+            **CLEANED,
+            dropped=f"{OUT}/prepared/dropped.parquet",
+            account=f"{OUT}/prepared/cleaning.json",
+        log:
+            f"{OUT}/logs/clean_detections.log",
+        threads: 4
+        resources:
+            # The sort spills to disk, so memory does not grow with the input.
+            mem_mb=growing(3000),
+            runtime=growing(10, 0.02),
+        params:
+            study=lambda wildcards: study.cleaning_keys(),
+        script:
+            "../scripts/clean_detections.py"
+
+    rule reduce_detections:
+        input:
+            input_tables(*COVARIATE_TABLES),
+            **CLEANED,
+            account=f"{OUT}/prepared/cleaning.json",
+        output:
+            **HISTORY_FILES,
+        log:
+            f"{OUT}/logs/reduce_detections.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1000, 1),
+            runtime=growing(5, 0.01),
+        params:
+            study=lambda wildcards: study.history_keys(),
+        script:
+            "../scripts/reduce_detections.py"
+
+    rule plot_detections:
+        input:
+            detections=CLEANED["detections"],
+            animals=CLEANED["animals"],
+        output:
+            report(figure_files("detections")[0], caption="../captions/detections.rst", category="Data"),
+            figure_files("detections")[1],
+        log:
+            f"{OUT}/logs/plot_detections.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1000, 1),
+            runtime=growing(5, 0.01),
+        params:
+            states=lambda wildcards: study.states,
+            zone=study.time.zone,
+            simulated=study.is_simulated,
+        script:
+            "../scripts/plot_detections.py"

@@ -63,7 +63,7 @@ def _occasion_of(table: Table, column: str, occasions: pd.DataFrame) -> pd.Serie
         return labels
     from reachmark.readers.times import table_times
 
-    times = table_times(table, column, local=True)
+    times = table_times(table, column)
     table.refuse(times.isna(), column, "is not a date or an occasion's label. Fill it in.")
     index = pd.IntervalIndex.from_arrays(occasions["start"], occasions["stop"], closed="left")
     found = index.get_indexer(times.astype(occasions["start"].dtype))

@@ -108,7 +108,7 @@ def text_blocks(
     for chunk, last in _chunks(file, encoding, size or BLOCK_BYTES):
         data = rest + chunk
         if last and data:
-            data = data.rstrip(b"\x1a") + b"\n"  # DOS ends a file with Ctrl-Z
+            data = data.rstrip(b"\x1a\r\n") + b"\n"  # DOS ends a file with Ctrl-Z
         held = b"\r" if data.endswith(b"\r") else b""  # its LF may be in the next chunk
         if b"\r" in data:
             data = data.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")

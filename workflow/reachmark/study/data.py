@@ -60,7 +60,9 @@ class Data(Dialect):
         source: Source | None = getattr(self, table)
         if source is None:
             return None
-        shared = {key: getattr(self, key) for key in Dialect.model_fields if getattr(source, key) is None}
+        # The zone stays apart: a format that is always in UTC overrules this section's, but not the table's.
+        unset = (key for key in Dialect.model_fields if key != "zone" and getattr(source, key) is None)
+        shared = {key: getattr(self, key) for key in unset}
         return source.model_copy(update=shared)
 
     def sources(self) -> dict[str, Source]:

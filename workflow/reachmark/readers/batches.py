@@ -1,0 +1,142 @@
+"""A table of any size, a batch of rows at a time."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from reachmark.readers.rows import HEAD_ROWS, Row, binary_rows, find_separator, split_rows, tidy
+from reachmark.readers.streams import InputFile, text_blocks
+from reachmark.readers.tables import check_width, find_header
+from reachmark.study.sources import Source
+
+_HEAD_BYTES = 1 << 18
+_PARQUET_ROWS = 500_000
+
+
+@dataclass(frozen=True)
+class Batch:
+    lines: NDArray[np.int64]
+    columns: dict[str, pa.Array]  # text as written; only Parquet's times keep their type
+
+    def filter(self, rows: NDArray[np.bool_]) -> "Batch":
+        return Batch(self.lines[rows], {name: column.filter(rows) for name, column in self.columns.items()})
+
+
+class LargeTable:
+    """Finds the header at once, and reads the rest on request."""
+
+    def __init__(
+        self, file: InputFile, source: Source, is_header: Callable[[list[str]], bool], notes: list[str]
+    ):
+        self.file, self._encoding, self._notes = file, source.encoding, notes
+        self._separator = ""
+        if file.kind == "parquet":
+            with file.open() as stream:
+                self._rows: list[Row] = [(1, self._parquet(stream).schema_arrow.names)]
+        elif file.kind == "workbook":
+            self._rows = binary_rows(file, source.sheet, is_header)
+        else:
+            _, block = next(text_blocks(file, source.encoding, notes, _HEAD_BYTES), (1, b""))
+            self._separator = find_separator(block.decode())
+            self._rows = list(islice(split_rows(file, block.decode(), self._separator), HEAD_ROWS + 1))
+        start = find_header(file, self._rows, is_header)
+        self.header_line, self._heading = self._rows[start]
+        self.header = [tidy(cell) for cell in self._heading]
+        self._rows = self._rows[start + 1 :]
+
+    def batches(self, columns: dict[str, str], mixed: bool = False) -> Iterator[Batch]:
+        """The columns wanted, `{role: name}`. In a `mixed` file, rows of other types may be wider."""
+        wanted = {role: self.header.index(name) for role, name in columns.items()}
+        if self.file.kind == "parquet":
+            yield from self._parquet_batches(wanted)
+        elif self.file.kind == "workbook":
+            yield self._from_rows(self._rows, wanted, mixed)
+        else:
+            first = self.header_line + 1 + sum(cell.count("\n") for cell in self._heading)
+            for line, block in text_blocks(self.file, self._encoding, self._notes):
+                if line < first:
+                    *skipped, block = block.split(b"\n", first - line)
+                    line += len(skipped)
+                regular = None if mixed else self._from_regular_block(line, block, wanted)
+                yield regular or self._from_rows(
+                    split_rows(self.file, block.decode(), self._separator, line), wanted, mixed
+                )
+
+    def _from_regular_block(self, line: int, block: bytes, wanted: dict[str, int]) -> Batch | None:
+        """Arrow's quick parser, if every line is a row of the same width; then line numbers follow."""
+        separator = self._separator.encode()
+        # VUE's rows are shorter than its header.
+        width = min(block[: block.find(b"\n")].count(separator) + 1, len(self.header))
+        if self._separator == " " or not block.strip() or (b'"' in block and separator + b' "' in block):
+            return None
+        if b"#" in block and (block[:1] == b"#" or b"\n#" in block):
+            return None
+        names = [str(index) for index in range(width)]
+        present = sorted({str(index) for index in wanted.values() if index < width})
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(block),
+                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+                pyarrow.csv.ParseOptions(delimiter=self._separator),
+                pyarrow.csv.ConvertOptions(
+                    include_columns=present, column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if not present or table.num_rows != block.count(b"\n"):
+            return None
+        # Empty rows and the headers of files pasted together are not data.
+        if pc.any(pc.is_in(table[0], pa.array(["", " ", self._heading[int(present[0])]]))).as_py():
+            return None
+        blank = pa.repeat("", table.num_rows)
+        columns = {role: table[str(i)].combine_chunks() if i < width else blank for role, i in wanted.items()}
+        return Batch(np.arange(line, line + table.num_rows), columns)
+
+    def _from_rows(self, rows: Iterable[Row], wanted: dict[str, int], mixed: bool) -> Batch:
+        lines = []
+        columns: dict[int, list[str]] = {index: [] for index in wanted.values()}
+        width = len(self.header)
+        for line, cells in rows:
+            if cells == self._heading or (mixed and cells[0].endswith("_DESC")):
+                continue
+            if len(cells) > width and not mixed:
+                check_width(self.file, (line, cells), width)
+            lines.append(line)
+            for index, column in columns.items():
+                column.append(cells[index] if index < len(cells) else "")
+        return Batch(
+            np.array(lines, np.int64), {r: pa.array(columns[i], pa.string()) for r, i in wanted.items()}
+        )
+
+    def _parquet(self, stream: object) -> pq.ParquetFile:
+        try:
+            return pq.ParquetFile(stream)
+        except (pa.ArrowException, OSError) as error:
+            raise self.file.error(f"the Parquet file is damaged ({error}). Export it again.") from None
+
+    def _parquet_batches(self, wanted: dict[str, int]) -> Iterator[Batch]:
+        line = 2  # as it would be in a CSV
+        names = {role: self._heading[index] for role, index in wanted.items()}
+        with self.file.open() as stream:
+            try:
+                for batch in self._parquet(stream).iter_batches(_PARQUET_ROWS, columns=[*{*names.values()}]):
+                    columns = {
+                        role: batch[name]
+                        if pa.types.is_timestamp(batch[name].type)
+                        else batch[name].cast(pa.string()).fill_null("")
+                        for role, name in names.items()
+                    }
+                    yield Batch(np.arange(line, line + len(batch)), columns)
+                    line += len(batch)
+            except pa.ArrowException as error:
+                raise self.file.error(
+                    f"the Parquet file cannot be read ({error}). Export it again."
+                ) from None

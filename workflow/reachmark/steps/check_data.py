@@ -1,0 +1,134 @@
+"""For `reachmark check`: read all of a study's data, write no results, and say what was found."""
+
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from reachmark.histories import Histories
+from reachmark.readers.problems import Problems
+from reachmark.readers.public import fetch, public_file
+from reachmark.readers.streams import unpack
+from reachmark.readers.tables import read_plain_table
+from reachmark.steps.prepare import Inputs, histories_from_files, release_table, transition_counts
+from reachmark.study.data import COVARIATE_TABLES, DataKeys
+from reachmark.study.locations import Locations
+from reachmark.study.paths import resolve_paths
+from reachmark.study.sources import PUBLIC, SIMULATED
+
+# With fewer resightings from a state, its movement rests mostly on the model and the priors.
+SPARSE_BELOW = 10
+
+
+@dataclass(frozen=True)
+class DataCheck:
+    problems: list[str]  # each with its file, line and remedy; the study runs only if there are none
+    histories: Histories | None  # None if a problem, or a simulation not yet run, prevents them
+    summary: list[str]  # lines of plain text; those of a list start with two spaces
+
+
+def check_data(study: DataKeys, locations: Locations, threads: int = 2) -> DataCheck:
+    """`simulated:` files are looked for in `<locations.results>/input/`."""
+    problems = Problems()
+    histories, summary = None, []
+    with tempfile.TemporaryDirectory(prefix="reachmark-check-") as folder:
+        inputs, waiting = _gather(study, locations, Path(folder), problems)
+        if waiting:
+            return DataCheck(problems.messages, None, ["The data are simulated when the study first runs."])
+        # What could not be found is left out, so that the rest is still read.
+        lacking = {table: None for table in study.data.sources() if not inputs[table]}
+        readable = study.model_copy(update={"data": study.data.model_copy(update=lacking)})
+        with problems.caught():
+            histories, summary = _read(readable, inputs, Path(folder), threads, problems, bool(lacking))
+        if histories is None:
+            _check_covariates(readable, inputs, problems)
+    if problems.messages:
+        return DataCheck(problems.messages, None, [])
+    return DataCheck([], histories, summary)
+
+
+def _gather(study: DataKeys, locations: Locations, folder: Path, problems: Problems) -> tuple[Inputs, bool]:
+    """Each table's files, and whether some are yet to be simulated."""
+    inputs: dict[str, list[Path]] = {}
+    waiting = False
+    for table, source in study.data.sources().items():
+        inputs[table] = []
+        for pattern in source.files:
+            with problems.caught():
+                paths = resolve_paths(pattern, locations)
+                if pattern.startswith(PUBLIC) and not paths[0].exists():
+                    paths = resolve_paths(pattern, replace(locations, results=folder))
+                    fetch(public_file(pattern.removeprefix(PUBLIC)), locations.public_data, paths[0])
+                waiting |= pattern.startswith(SIMULATED) and not paths[0].exists()
+                inputs[table] += [path for path in paths if path not in inputs[table]]
+    return inputs, waiting
+
+
+def _read(
+    study: DataKeys, inputs: Inputs, folder: Path, threads: int, problems: Problems, partial: bool
+) -> tuple[Histories | None, list[str]]:
+    if study.data.histories:
+        histories, tally = histories_from_files(study, inputs)
+        return histories, summarise(histories, tally, [])
+    from reachmark.steps.detections import with_notes
+    from reachmark.telemetry.cleaning import clean, find_faults
+    from reachmark.telemetry.reduction import reduce_detections
+
+    if partial:
+        find_faults(study, inputs, folder, problems)
+        return None, []
+    cleaned = clean(study, inputs, folder, threads, thorough=True)
+    histories = reduce_detections(
+        cleaned.detections,
+        cleaned.animals,
+        cleaned.deployments,
+        study.states or [],
+        study.time,
+        study.reduction,
+    )
+    histories = with_notes(histories, cleaned.notes, study, inputs)
+    return histories, summarise(histories, cleaned.tally, cleaned.would_remove)
+
+
+def _check_covariates(study: DataKeys, inputs: Inputs, problems: Problems) -> None:
+    """Without histories there are no occasions to match, but the tables can still be read."""
+    for table in COVARIATE_TABLES:
+        with problems.caught():
+            for file in unpack(inputs.get(table, [])):
+                read_plain_table(file, study.data.source(table))
+
+
+def summarise(histories: Histories, tally: dict[str, int], would_remove: list[str]) -> list[str]:
+    labels = histories.occasions.index
+    released, moves = release_table(histories)["animals"], transition_counts(histories)
+    lines = [f"{sum(tally.values()):,} rows read, {tally['kept']:,} kept."]
+    lines += [
+        f"  {count:,} dropped: {reason}" for reason, count in tally.items() if count and reason != "kept"
+    ]
+    lines.append(
+        f"{histories.frequency.sum():,.10g} {'simulated ' if histories.simulated else ''}animals in "
+        f"{len(histories.states)} state(s), over {len(labels)} occasions from {labels[0]} to {labels[-1]}."
+    )
+    for index, state in enumerate(histories.codes):
+        left = moves[index].sum() - moves[index, index]
+        lines.append(
+            f"  {state}: {released[index]:,.10g} released; {moves[index].sum():,.10g} resightings from it, {left:,.10g} elsewhere"
+        )
+    if len(histories.animals.columns):
+        lines.append(f"Covariates of animals: {', '.join(histories.animals.columns)}.")
+    for title, items in (
+        ("Too sparse to estimate well:", sparse_states(histories)),
+        ("Assumed:", list(histories.notes)),
+        ("Rules that are off:", would_remove),
+    ):
+        lines += [title, *(f"  {item}" for item in items)] if items else []
+    return lines
+
+
+def sparse_states(histories: Histories) -> list[str]:
+    """A sentence for each state that few animals were seen again from."""
+    resighted = transition_counts(histories).sum(axis=1)
+    return [
+        f"{state}: {count:.10g} resighting(s) follow a sighting there. Merge it with a neighbour, or use priors."
+        for state, count in zip(histories.states, resighted, strict=False)
+        if count < SPARSE_BELOW
+    ]

@@ -1,0 +1,95 @@
+"""The tagged animals: when each tag was on which, where each was released, and which to leave out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from reachmark.errors import ReachmarkError
+from reachmark.readers.identifiers import spelling
+from reachmark.readers.problems import Problems
+from reachmark.readers.states import OUTSIDE, loosely
+from reachmark.readers.times import DAY, NEVER, SECOND
+from reachmark.study.cleaning import HeardOnlyEarly, Stationary
+from reachmark.telemetry.places import metres_between
+
+
+def tag_windows(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """A row for each tag on each animal, ending at its expiry or when the tag goes on the next animal."""
+    rows = rows.assign(owner=rows["tag"].map(spelling)).sort_values(
+        ["owner", "release", "expiry"], kind="stable"
+    )
+    rows = rows.drop_duplicates(["owner", "release", "animal"], keep="last")
+    again = (rows["owner"] == rows["owner"].shift(-1)).to_numpy()
+    following = np.where(again, np.roll(rows["release"], -1), NEVER)
+    problems = Problems()
+    for at in np.flatnonzero(following == rows["release"])[:5]:
+        one, other = rows.iloc[at], rows.iloc[at + 1]
+        with problems.caught():
+            message = f"the tag '{one['tag']}' is released on both {one['animal']} (line {one['line']}) and"
+            raise ReachmarkError(
+                f"{message} {other['animal']} at once. Correct one.", other["file"], other["line"]
+            )
+    for row in rows[rows["expiry"] <= rows["release"]].head().itertuples():
+        with problems.caught():
+            message = (
+                f"the tag '{row.tag}' expires before its release. Correct its release, activation or life."
+            )
+            raise ReachmarkError(message, row.file, row.line)
+    problems.stop_if_any()
+    if reused := int((again & (rows["animal"] != rows["animal"].shift(-1))).sum()):
+        notes.append(f"{reused} tag(s) are used again; each leaves its first animal at the next release.")
+    return rows.assign(expiry=np.minimum(rows["expiry"], following)).sort_index().reset_index(drop=True)
+
+
+def released_animals(windows: pd.DataFrame) -> pd.DataFrame:
+    """A row an animal, in the order of the table: its first release, and the expiry of its last tag."""
+    first = windows.sort_values("release", kind="stable").drop_duplicates("animal").set_index("animal")
+    return first.assign(expiry=windows.groupby("animal")["expiry"].max()).loc[windows["animal"].unique()]
+
+
+def release_states(animals: pd.DataFrame, places: pd.DataFrame, notes: list[str]) -> pd.Series:
+    """As the table says; else that of the release station; else that of the nearest station; else NaN."""
+    by_name = places.groupby(places["station"].map(loosely).to_numpy())[
+        ["state", "latitude", "longitude"]
+    ].first()
+    named = by_name.reindex(animals["station"].map(loosely)).set_axis(animals.index)
+    state = animals["state"].fillna(named["state"])
+    position = animals[["latitude", "longitude"]].fillna(named[["latitude", "longitude"]])
+    lost = state.isna() & position.notna().all(axis="columns")
+    known = places[(places["state"] != OUTSIDE) & ~places["boundary"]].dropna(subset=["state", *position])
+    if lost.any() and len(known := known.drop_duplicates(["latitude", "longitude"])):
+        metres = metres_between(position[lost], known)
+        state[lost] = known["state"].to_numpy()[metres.argmin(axis=1)]
+        farthest = metres.min(axis=1).max()
+        notes.append(
+            f"{lost.sum():,} animal(s) take the release state of the nearest station, at most {farthest:,.0f} m away."
+        )
+    if state.isna().any() and state.notna().any():
+        row = animals[state.isna()].iloc[0]
+        message = f"the animal '{row.name}' has no release state, station or position ({state.isna().sum()} lack one)."
+        raise ReachmarkError(f"{message} Fill it in.", row["file"], row["line"])
+    return state
+
+
+def heard_only_early(visits: pd.DataFrame, release: pd.Series, rule: HeardOnlyEarly) -> pd.Index:
+    """`visits` has a row for each unbroken stay of an animal at a place. An animal never heard stays in."""
+    last = visits.groupby("animal")["last"].max()
+    return last.index[last.to_numpy() - release.loc[last.index].to_numpy() <= rule.days * DAY]
+
+
+def stationary(
+    visits: pd.DataFrame, places: pd.DataFrame, release_state: pd.Series, rule: Stationary
+) -> Sequence[int]:
+    """The animals that meet two of the three conditions of Stanton et al. (2024)."""
+    found = []
+    for animal, own in visits.sort_values("first").groupby("animal"):
+        heard_at = places.iloc[own["place"].unique()]
+        positions = heard_at.drop_duplicates(["latitude", "longitude"])
+        close = heard_at["station"].nunique() == 1 or metres_between(positions, positions).max() < rule.metres
+        gaps = own["first"].to_numpy()[1:] - own["last"].cummax().to_numpy()[:-1]
+        one_event = close and not (gaps > rule.gap_hours * 3600 * SECOND).any()
+        at_home = set(heard_at["state"][~heard_at["boundary"]]) == {release_state.loc[animal]}
+        if int(one_event) + int(close) + int(at_home) >= 2:
+            found.append(animal)
+    return found

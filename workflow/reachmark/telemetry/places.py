@@ -1,0 +1,98 @@
+"""Stations: their states, their positions, and the distances between them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from reachmark.errors import ReachmarkError, suggest
+from reachmark.readers.detections import Site
+from reachmark.readers.rows import MISSING
+from reachmark.readers.states import OUTSIDE, loosely, match_state
+from reachmark.study.data import DataKeys
+
+_EARTH_RADIUS = 6_371_000  # metres
+
+
+def metres_between(a: pd.DataFrame, b: pd.DataFrame) -> NDArray[np.float64]:
+    """(len(a), len(b)) along a great circle."""
+    (lat_a, lon_a), (lat_b, lon_b) = (
+        np.radians(p[["latitude", "longitude"]].to_numpy(float)).T for p in (a, b)
+    )
+    across = np.cos(lat_a)[:, None] * np.cos(lat_b) * np.sin((lon_a[:, None] - lon_b) / 2) ** 2
+    return (
+        2
+        * _EARTH_RADIUS
+        * np.arcsin(np.sqrt((np.sin((lat_a[:, None] - lat_b) / 2) ** 2 + across).clip(0, 1)))
+    )
+
+
+def places_in_detections(sites: Sequence[Site], keys: DataKeys) -> pd.DataFrame:
+    """Without deployments, a place is whatever the detections say of it."""
+    states = []
+    for site in sites:
+        states.append(match_state(site.state, keys.states or [], keys.data.codes))
+        if states[-1] is None and site.state.lower() not in MISSING and not site.is_release:
+            hint = suggest(site.state, keys.states or [])
+            message = f"'{site.state}' is not a state. {hint} Otherwise map it under `data.codes`."
+            raise site.file.error(message, site.line)
+    return pd.DataFrame(
+        {
+            "receiver": [site.name for site in sites],
+            "station": [site.station or site.name for site in sites],
+            "state": pd.array(states, dtype="str"),
+            "latitude": [site.latitude for site in sites],
+            "longitude": [site.longitude for site in sites],
+            "boundary": False,
+            "file": [str(site.file) for site in sites],
+            "line": [site.line for site in sites],
+        }
+    )
+
+
+def assign_states(places: pd.DataFrame, stations: pd.DataFrame | None, keys: DataKeys) -> pd.DataFrame:
+    """The study file overrules the table of stations, which overrules the places' own states."""
+    places = places.copy()
+    names = [places[column].map(loosely) for column in ("station", "receiver")]
+    if stations is not None:
+        listed = stations.reindex(names[0].where(names[0].isin(stations.index), names[1])).set_axis(
+            places.index
+        )
+        places["state"] = listed["state"].fillna(places["state"])
+        places["boundary"] |= listed["boundary"].eq(True)
+        for column in ("latitude", "longitude"):
+            places[column] = places[column].fillna(listed[column])
+    for wild in (True, False):  # a station that is named outright overrules a pattern
+        assigned = pd.Series(np.nan, places.index, dtype="str")
+        for state, patterns in keys.stations.items():
+            chosen = _matching(names, [pattern for pattern in patterns if ("*" in pattern) == wild])
+            if (twice := chosen & assigned.notna()).any():
+                station, other = places["station"][twice].iloc[0], assigned[twice].iloc[0]
+                raise ReachmarkError(f"stations: '{station}' is in both {other} and {state}. Keep one.")
+            assigned[chosen] = state
+        places["state"] = assigned.fillna(places["state"])
+    places.loc[_matching(names, keys.cleaning.ignore_stations), "state"] = OUTSIDE
+    places["boundary"] |= _matching(names, keys.cleaning.boundary_stations)
+    return places
+
+
+def unmatched_patterns(places: pd.DataFrame, keys: DataKeys) -> list[str]:
+    """A sentence for each station in the study file that the data do not have."""
+    names = [places[column].map(loosely) for column in ("station", "receiver")]
+    lists = [*keys.stations.values(), keys.cleaning.ignore_stations, keys.cleaning.boundary_stations]
+    return [
+        f"The study file names the station '{pattern}', which the data lack. {suggest(pattern, places['station'])}"
+        for patterns in lists
+        for pattern in patterns
+        if not _matching(names, [pattern]).any()
+    ]
+
+
+def _matching(names: list[pd.Series], patterns: Iterable[str]) -> pd.Series:
+    chosen = pd.Series(False, names[0].index)
+    if expressions := [".*".join(map(re.escape, loosely(pattern).split("*"))) for pattern in patterns]:
+        for column in names:
+            chosen |= column.str.fullmatch("|".join(f"(?:{expression})" for expression in expressions))
+    return chosen

@@ -1,0 +1,118 @@
+"""Cleaned detections to one state for each animal and occasion."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from reachmark.files import StrPath, stored
+from reachmark.histories import Histories
+from reachmark.study.data import Reduction
+from reachmark.study.timing import Time
+from reachmark.telemetry import occasions as calendar
+from reachmark.telemetry.listening import effort
+
+_BATCH_ROWS = 1_000_000
+# The last in this order stands for the occasion; an exact tie goes to the state farther upstream.
+_ORDER = {"last": ["last", "days", "count", "state"], "majority": ["days", "count", "last", "state"]}
+
+
+def reduce_prepared(
+    folder: StrPath, states: Sequence[str], time: Time, rule: Reduction = "last"
+) -> Histories:
+    """Histories from a run's `prepared` folder, by any step and rule, without reading the raw files again."""
+    with stored(Path(folder, "animals.parquet")) as file:
+        animals = pd.read_parquet(file)
+    with stored(Path(folder, "deployments.parquet")) as file:
+        deployments = pd.read_parquet(file)
+    return reduce_detections(Path(folder, "detections.parquet"), animals, deployments, states, time, rule)
+
+
+def reduce_detections(
+    detections: StrPath,
+    animals: pd.DataFrame,
+    deployments: pd.DataFrame,
+    states: Sequence[str],
+    time: Time,
+    rule: Reduction,
+) -> Histories:
+    """A history starts in its release occasion and state, whatever is detected later in that occasion."""
+    cuts = [calendar.span(date)[0] for date in time.dates or []]
+    days = daily_detections(detections, time.zone, calendar.to_utc(cuts, time.zone))
+    release = animals["release_time"]
+    occasions = calendar.telemetry_occasions(time, release.min(), pd.concat([release, days["last"]]).max())
+    edges = calendar.edges(occasions, time.zone)
+    count = len(occasions)
+
+    def occasion_of(times: pd.Series) -> NDArray[np.int64]:
+        return np.searchsorted(edges, times.to_numpy("datetime64[us]"), "right") - 1
+
+    animals = animals[(occasion_of(release) >= 0) & (occasion_of(release) < count)].set_index("animal")
+    days = days.assign(
+        animal=animals.index.get_indexer(days["animal"]),
+        state=pd.Index(states).get_indexer(days["state"]),
+        occasion=occasion_of(days["last"]),
+    )
+    days = days[(days["animal"] >= 0) & days["occasion"].between(0, count - 1)]
+    totals = days.groupby(["animal", "occasion", "state"], as_index=False).agg(
+        last=("last", "max"), days=("last", "size"), count=("count", "sum")
+    )
+    chosen = totals.sort_values(_ORDER[rule]).drop_duplicates(["animal", "occasion"], keep="last")
+    events = np.zeros((len(animals), count), np.int16)
+    events[chosen["animal"], chosen["occasion"]] = chosen["state"] + 1
+    release_state = pd.Index(states).get_indexer(animals["release_state"])
+    events[np.arange(len(animals)), occasion_of(animals["release_time"])] = release_state + 1
+    expiry = animals["expiry_time"].to_numpy("datetime64[us]")
+    return Histories(
+        states=tuple(states),
+        occasions=occasions,
+        events=events,
+        animals=animals.drop(columns=["release_time", "release_state", "expiry_time"]),
+        frequency=np.ones(len(animals)),
+        removed=np.zeros(len(animals), bool),
+        expiry=None if np.isnat(expiry).all() else np.searchsorted(edges[:-1], expiry),  # NaT sorts last
+        effort=effort(deployments, states, edges) if len(deployments) else None,
+    )
+
+
+def daily_detections(
+    path: StrPath, zone: str = "UTC", cuts: NDArray[np.datetime64] | None = None
+) -> pd.DataFrame:
+    """A row for each animal, state and day in `zone`: `day`, `first` and `last` (UTC), and `count`.
+
+    Days are also split at `cuts`. The file is read in batches, so its size does not matter.
+    """
+    days = pd.date_range("1979-01-01", "2200-01-01", unit="us")
+    parts = []
+    with stored(path) as name, pq.ParquetFile(name, read_dictionary=["animal", "state"]) as file:
+        for batch in file.iter_batches(_BATCH_ROWS, columns=["animal", "time", "state", "count"]):
+            time = batch["time"].to_numpy()
+            near = days[max(days.searchsorted(time.min()) - 2, 0) : days.searchsorted(time.max()) + 2]
+            midnights = calendar.to_utc(near, zone)
+            limits = midnights if cuts is None else np.union1d(midnights, cuts)
+            slot = np.searchsorted(limits, time, "right") - 1
+            animal, state = (batch[column].indices.to_numpy() for column in ("animal", "state"))
+            same = (slot[1:] == slot[:-1]) & (animal[1:] == animal[:-1]) & (state[1:] == state[:-1])
+            starts = np.flatnonzero(np.append(True, ~same))
+            runs = {
+                "animal": batch["animal"].take(starts).to_pandas().astype("str"),
+                "state": batch["state"].take(starts).to_pandas().astype("str"),
+                "slot": limits[slot[starts]],
+                "day": near[np.searchsorted(midnights, time[starts], "right") - 1],
+                "first": np.minimum.reduceat(time, starts),
+                "last": np.maximum.reduceat(time, starts),
+                "count": np.add.reduceat(batch["count"].to_numpy().astype(np.int64), starts),
+            }
+            parts.append(_by_day(pd.DataFrame(runs)))
+    if not parts:
+        times = dict.fromkeys(("day", "first", "last"), "datetime64[us]")
+        return pd.DataFrame(columns=["animal", "state", *times, "count"]).astype({**times, "count": int})
+    return _by_day(pd.concat(parts)).drop(columns="slot")
+
+
+def _by_day(runs: pd.DataFrame) -> pd.DataFrame:
+    grouped = runs.groupby(["animal", "state", "slot"], as_index=False, sort=False)
+    return grouped.agg({"day": "first", "first": "min", "last": "max", "count": "sum"})
