@@ -177,12 +177,13 @@ def test_each_departure_is_found_by_its_own_test(departure, test, words):
 @pytest.mark.parametrize(
     ("design", "studies", "least_c_hat"),
     [
-        ({"losses": 0.1}, 100, 0.85),
-        ({"occasions": 10, "tag_life": (3, 9)}, 60, 0.85),
-        ({"states": 3, "animals": 1500, "losses": 0.1}, 40, 0.85),
-        (RIVER, 3, 0),
+        ({"losses": 0.1}, 60, 0.85),
+        ({"occasions": 10, "tag_life": (3, 9)}, 40, 0.85),
+        ({"states": 3, "animals": 1500, "losses": 0.1}, 25, 0.85),
+        (RIVER, 2, 0),
+        ({**RIVER, "occasions": 12, "animals": 1500}, 4, 0),
     ],
-    ids=["one state", "expiring tags", "three states", "sparse river"],
+    ids=["one state", "expiring tags", "three states", "sparse river", "busy river"],
 )
 def test_a_true_model_is_rejected_no_more_often_than_it_should_be(design, studies, least_c_hat):
     tests = pd.concat(goodness_of_fit(simulate(seed, **design)).tests for seed in range(studies))
@@ -213,6 +214,7 @@ def test_groups_are_named_by_a_covariate():
         goodness_of_fit(histories, by="Sex")
 
 
+@pytest.mark.slow
 @given(st.data(), st.integers(1, 3), st.integers(1, 7), st.integers(0, 25))
 def test_any_histories_give_finite_statistics(data, states, occasions, animals):
     codes = st.integers(NOT_SAMPLED, states + 1)

@@ -1,6 +1,7 @@
 """Compare counts, such as days detected, between release pools and species (Stanton et al. 2024)."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations
 from typing import Literal
 
@@ -152,14 +153,18 @@ def _contrasts(
     difference = log_means[i] - log_means[j]
     se = np.sqrt(covariance[i, i] + covariance[j, j] - 2 * covariance[i, j])
     sizes = (families[i, None] == families).sum(axis=1)
-    critical = {size: stats.studentized_range.ppf(LEVEL, size, np.inf) / np.sqrt(2) for size in set(sizes)}
 
     contrasts = pd.DataFrame(
         {"species": species[i], "pool": pools[i], "versus_species": species[j], "versus_pool": pools[j]}
     )
     contrasts[["ratio", "se", "lower", "upper"]] = _from_log_scale(
-        difference, se, np.array([critical[size] for size in sizes])
+        difference, se, np.array([_tukey_limit(size) for size in sizes])
     )
     contrasts["z"] = difference / se
     contrasts["p"] = stats.studentized_range.sf(np.sqrt(2) * np.abs(difference / se), sizes, np.inf)
     return contrasts
+
+
+@cache
+def _tukey_limit(means: int) -> float:
+    return float(stats.studentized_range.ppf(LEVEL, means, np.inf) / np.sqrt(2))

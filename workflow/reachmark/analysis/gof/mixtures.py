@@ -9,6 +9,8 @@ from reachmark.analysis.gof.releases import Table
 from reachmark.hmm.jit import compiled
 
 STARTS = 8
+ROUGH, FINE = 1e-4, 1e-8  # tolerances of a fit
+MOST_THIN_CELLS = 0.2  # the share of cells that may expect less than one animal in a chi-square test
 # Besag and Clifford's sequential test stops drawing once the table is plainly not extreme.
 ENOUGH_AS_EXTREME = 10
 MOST_DRAWS = 999
@@ -37,25 +39,29 @@ def mixture(missed: Table, seen: Table) -> Outcome:
     df = mixtures * (table.shape[1] - bases)
     random = np.random.default_rng(0)
     even = np.full((mixtures, bases), 1 / bases)
-    if is_sparse(table):
+    # Full margins are not enough: where animals seldom move far, the mixture itself expects empty cells.
+    if is_sparse(table) or (_fit(table, even, ROUGH) < 1).mean() > MOST_THIN_CELLS:
         return Outcome(float(special.chdtri(df, _simulated_p(table, even, random))), df, "bootstrap")
     starts = [even, *random.dirichlet(np.ones(bases), size=(STARTS - 1, mixtures))]
-    fits = (_fit(table, start, 1e-8) for start in starts)
+    fits = (_fit(table, start, FINE) for start in starts)
     best = max(fits, key=lambda expected: special.xlogy(table, expected).sum())
     return Outcome(_pearson(table, best), df, "chi-square")
 
 
 def _simulated_p(table: Table, start: Table, random: np.random.Generator) -> float:
     """A parametric bootstrap: in sparse tables Pearson's statistic runs well above the chi-square."""
-    tolerance = 1e-4  # a rough fit will do, since the table and its replicates are fitted alike
-    expected = _fit(table, start, tolerance)
-    observed = _pearson(table, expected)
+    # A rough fit will do, since the table and its replicates are fitted alike.
+    observed = _pearson(table, _fit(table, start, ROUGH))
+    # Half an animal spread over each base lets the replicates show rare moves that the table happens to lack.
+    smoothed = table.copy()
+    smoothed[len(start) :] += 0.5 / table.shape[1]
+    expected = _fit(smoothed, start, ROUGH)
     animals = np.maximum(np.rint(table.sum(axis=1)), 1).astype(np.int64)
     shares = expected / expected.sum(axis=1, keepdims=True)
     as_extreme = 0
     for draws in range(1, MOST_DRAWS + 1):
         replicate = random.multinomial(animals, shares).astype(float)
-        as_extreme += _pearson(replicate, _fit(replicate, start, tolerance)) >= observed - 0.01
+        as_extreme += _pearson(replicate, _fit(replicate, start, ROUGH)) >= observed - 0.01
         if as_extreme == ENOUGH_AS_EXTREME:
             return as_extreme / draws
     return (as_extreme + 1) / (MOST_DRAWS + 1)
