@@ -1,7 +1,7 @@
 # Sixteen fish in the Demer and the rivers below it, from a raw export of the European Tracking Network.
 # Data: Pauwels et al. 2020, doi 10.14284/432 (CC0). So few fish give wide intervals.
 name: demer
-states: [Zeeschelde, Dijle, Demer]  # downstream to upstream
+states: [Albert, Zeeschelde, Dijle, Demer]  # downstream to upstream; the Albert Canal is a side branch
 time: {step: month}
 
 data:
@@ -10,7 +10,6 @@ data:
   deployments:
     files: public:etn_demer/deployments.csv
     columns: {state: acoustic_project_code}
-  codes: {albert: null}  # one fish reached the Albert Canal: too few for a state
 
 models:
   constant: {survival: "~ 1", detection: "~ 1", movement: "~ origin:destination"}

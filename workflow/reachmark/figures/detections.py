@@ -55,9 +55,9 @@ def detections_figure(days: pd.DataFrame, animals: pd.DataFrame, states: Sequenc
     axes.scatter(
         release,
         rows,
-        size,
-        colours[animals["rank"]],
-        ">",
+        s=size,
+        c=colours[animals["rank"]],
+        marker=">",
         edgecolors="black",
         linewidths=0.3 * (size > 3),
         zorder=3,

@@ -1,5 +1,6 @@
 """Tables of covariates by occasion, and by state and occasion."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
@@ -48,18 +49,25 @@ def read_covariates(
     return merged.rename_axis(keys)
 
 
+def _label_key(label: str) -> str:
+    return re.sub(r"(?<!\d)0+(?=\d)", "", loosely(label))
+
+
 def _occasion_of(table: Table, column: str, occasions: pd.DataFrame) -> pd.Series:
     """Each row's occasion, by its label or else by its date; NaN outside the study."""
     cells = table.cells[column]
-    labels = cells.map(loosely).map({loosely(label): label for label in occasions.index}).astype("str")
-    # Other years and months, written like the labels, are simply outside the study.
-    shapes = set(occasions.index.str.replace(r"\d+", "0", regex=True))
-    alike = cells.str.replace(r"\d+", "0", regex=True).isin(shapes)
-    if labels.notna().all() or (labels.notna().any() and alike.all() and "stop" not in occasions):
-        return labels
-    if "stop" not in occasions or (alike.all() and labels.notna().any() and cells.str.len().max() < 10):
-        hint = suggest(cells[labels.isna()].iloc[0], occasions.index)
-        table.refuse(labels.isna() & ~(alike & labels.notna().any()), column, f"is not an occasion. {hint}")
+    labels = cells.map(_label_key).map({_label_key(label): label for label in occasions.index}).astype("str")
+    by_date = "stop" in occasions and (labels.isna().all() or occasions.index.str.match(r"\d+-\d+-\d+").all())
+    if labels.notna().all() or not by_date:
+        # Other years and months, written like the labels, are simply outside the study.
+        alike = cells.str.replace(r"\d+", "0", regex=True).isin(
+            occasions.index.str.replace(r"\d+", "0", regex=True)
+        )
+        wrong = labels.isna() & ~(alike & labels.notna().any())
+        if wrong.any():
+            table.refuse(
+                wrong, column, f"is not an occasion. {suggest(cells[wrong].iloc[0], occasions.index)}"
+            )
         return labels
     from reachmark.readers.times import table_times
 
@@ -77,8 +85,8 @@ def _by_place(table: Table, places: dict[str, pd.Series], averaged: bool) -> pd.
     names = [column for column in table.cells if column not in places]
     if clash := [name for name in names if name in _RESERVED]:
         raise table.error(f"a covariate cannot be called '{clash[0]}'. Rename it.", table.header_line)
-    if not names:
-        raise table.error("there is no covariate in the table. Add a column for each.", table.header_line)
+    if not names or table.cells.empty:
+        raise table.error("there are no covariates in the table. Add a column for each.", table.header_line)
     time = next(iter(places))
     written = pd.DataFrame(places).assign(**({time: table.cells[time]} if averaged else {}))
     inside = pd.DataFrame(places).notna().all(axis="columns")

@@ -63,7 +63,7 @@ def _deployments(file: Metadata, keys: DataKeys) -> pd.DataFrame:
 
 
 def _downloaded_until(file: Metadata) -> Times:
-    """OTN writes `failed: 2010-03-28`, `lost` or `-` for a recovery. There are data up to the last download."""
+    """OTN writes `failed: 2010-03-28`, `lost` or `-` for a recovery. Data end at the last download."""
     for role in ("stop", "stop_date", "last_download"):
         if role in file.columns:
             dates = file.cells(role).str.replace(r"^\D*", "", regex=True)

@@ -81,7 +81,9 @@ class DetectionReader:
         columns = self._needed(layout.columns)
         mixed = bool(layout.only)
         self.has_stays |= "departure" in columns or "count" in columns
-        timed = {role: columns[role] for role in ("time", "time_date", "departure") if role in columns}
+        timed: dict[str, str] = {
+            role: columns[role] for role in ("time", "time_date", "departure") if role in columns
+        }
 
         def every_time() -> Iterator[pa.Array]:
             for batch in table.batches(timed, mixed):
@@ -163,7 +165,7 @@ class DetectionReader:
             duration = np.where(fault == 0, end - time, 0)
             count += duration > 0
         if "count" in columns:
-            count = _numbers(columns["count"])
+            count = _numbers(pc.replace_substring_regex(columns["count"], r"[,. ](\d{3})\b", r"\1"))
             whole = (count >= 1) & (count < 2**31) & (count == np.floor(count))
             refuse(~whole, names["count"], columns["count"], lambda _: "is not a count of 1 or more.")
         if "correction" in columns:

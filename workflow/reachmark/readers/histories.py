@@ -127,7 +127,8 @@ def _meaning(
 ) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, int]]:
     """The states, the uncertain events, and the event that each written code stands for."""
     written = {code for part in parts for code in pd.unique(part.codes.ravel())}
-    plain = {code: re.sub(r"^(\d+)[.,]0+$", r"\1", code) for code in written}  # pandas writes 1 as 1.0
+    # pandas and spreadsheets write 1 as 1.0 or 1E+00.
+    plain = {code: re.sub(r"^(\d+)([.,]0+)?([eE]\+00)?$", r"\1", code) for code in written}
     uncertain = (
         data.uncertain if isinstance(data.uncertain, dict) else {code: code for code in data.uncertain}
     )
@@ -186,13 +187,10 @@ def _own_states(parts: list[HistoryRows], seen: list[str]) -> list[str]:
     digits = [code for code in seen if code.isdigit()]
     folded = [code.casefold() for code in seen]
     for index, code in enumerate(seen):
-        stray = not code.isdigit() and 0 < len(digits) < 9 and len(code) == 1
-        if (
-            stray
-            or not re.search(r"\w", code)
-            or re.fullmatch(r"-\d+|\d*\.\d+", code)
-            or folded[index] in folded[:index]
-        ):
+        # MARK goes on from 9 to A.
+        among_digits = digits and not code.isdigit() and (len(digits) < 9 or len(code) > 1)
+        no_code = re.fullmatch(r"\W*|-\d+|\d*[.,]\d+|\d{4,}", code)
+        if among_digits or no_code or folded[index] in folded[:index]:
             message = f"the code '{code}' is unlike the others ({', '.join(seen[:10])})."
             raise _at_code(parts, code, f"{message} Correct it, or list the codes under `states`.")
     return seen

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 import pandas as pd
@@ -146,6 +146,9 @@ def _names(table: Table, column: str | None) -> list[str] | None:
     if column is None:
         return None
     names = table.cells[column]
+    table.refuse(
+        names.str.fullmatch(r"(?i)(grand )?totals?|sum"), column, "is not an animal. Remove the row."
+    )
     if names.is_unique and names.all():
         return names.tolist()
     table.notes.append(f"{table.file.name}: {column} is empty or repeated in places, so rows are numbered.")
@@ -161,14 +164,21 @@ def _counts(table: Table, columns: list[str]) -> np.ndarray:
 
 def _joined_column(table: Table, free: list[str]) -> str | None:
     """Under any name or none, the column whose cells are whole histories."""
-    if sum(table.cells[column].str.len().max() == 1 for column in free) > 2:
+    if len(free) == 1:
+        return free[0]
+    if sum(_only_codes(table, column) for column in free) > (1 if table.header_line else 2):
         return None
     for column in free:
         cells = table.cells[column]
-        words = cells.str.fullmatch(r"[\d.]{3,}|[A-Z0.]{3,}").all() and cells.str.len().nunique() == 1
-        if len(free) == 1 or (words and cells.str.contains("0").any() and len(set("".join(cells))) < 10):
+        words = cells.str.fullmatch(r"[\dA-Z.]{3,}").all() and cells.str.len().nunique() == 1
+        # A year or a weight can look like a history too.
+        if words and not cells.str.fullmatch(r"\d+\.\d+").all() and cells.str.match(r"0|[01]+$").any():
             return column
     return None
+
+
+def _only_codes(table: Table, column: str) -> bool:
+    return bool(table.cells[column].str.fullmatch(r"(\d([.,]0+)?)?|\.|NA").all())
 
 
 def _only_frequency(table: Table, free: list[str]) -> str:
@@ -185,6 +195,8 @@ def _holds_names(table: Table, column: str) -> bool:
         return False
     elsewhere = set(table.cells.iloc[:, 1:].to_numpy().ravel())
     unnamed = column == "column 1"
+    if table.header_line and not unnamed and pd.to_numeric(cells, errors="coerce").notna().all():
+        return False
     return unnamed or (len(cells) > 2 and 2 * len(set(cells) - elsewhere) > len(cells))
 
 
@@ -192,10 +204,10 @@ def _split(table: Table, column: str) -> np.ndarray:
     cells = table.cells[column].str.replace(r"[\s,]", "", regex=True)
     width = cells.str.len().max()
     # Up to 15 digits survive in a spreadsheet. One short history alone is more likely a slip.
-    if width <= 15 and (cells.str.len() < width).sum() > 1 and cells.str.fullmatch(r"[1-9]\d*|0").all():
-        if (cells.str.len() == width).sum() > 1:
-            table.notes.append(f"{table.file.name}: histories lost their leading zeros; padded to {width}.")
-            cells = cells.str.zfill(width)
+    short = (cells.str.len() < width).sum()
+    if width <= 15 and 1 < short < len(cells) - 1 and cells.str.fullmatch(r"[1-9]\d*|0").all():
+        table.notes.append(f"{table.file.name}: histories lost their leading zeros; padded to {width}.")
+        cells = cells.str.zfill(width)
     return split_histories(table.file, cells.index.tolist(), cells.tolist())
 
 
@@ -208,13 +220,10 @@ def _occasion_columns(table: Table, free: list[str], data: Data) -> list[str]:
     def pattern(name: str) -> str:
         return re.sub(rf"[\W_]*(\d+|\b({_MONTH})[a-z]*|(?<=-)(djf|mam|jja|son)$)[\W_]*", "#", name.lower())
 
-    def only_codes(column: str) -> bool:
-        return bool(table.cells[column].str.fullmatch(r"\d?|\.|NA").all())
-
     runs = [list(run) for key, run in groupby(free, pattern) if "#" in key]
     chosen = max(runs, key=len, default=[])
     if len(chosen) < 2:  # the names do not tell, so the contents must
-        coded = [column for column in free if only_codes(column)]
+        coded = [column for column in free if _only_codes(table, column)]
         chosen = coded if len(coded) > 1 else free
     else:
         beside = [
@@ -223,9 +232,16 @@ def _occasion_columns(table: Table, free: list[str], data: Data) -> list[str]:
             if 0 <= i < len(columns)
         ]
         for column in beside:
-            if column in free and re.search(r"\d", column) and only_codes(column):
+            if column in free and re.search(r"\d", column) and _only_codes(table, column):
                 message = f"'{column}' could be an occasion or a covariate."
                 raise table.error(f"{message} Set `occasion_columns`, or list it under `covariates`.")
+    dated = [re.fullmatch(r"\D*((19|20)\d\d(-\d\d){0,2})", column) for column in chosen]
+    for earlier, later in pairwise(dated):
+        if earlier and later and later[1] < earlier[1]:
+            message = (
+                f"the occasion '{later[0]}' comes after '{earlier[0]}'. Put the columns in order of time."
+            )
+            raise table.error(message, table.header_line)
     if len(chosen) > 2:
         _refuse_other_column(table, chosen, data)
     if others := [column for column in free if column not in chosen]:

@@ -24,7 +24,8 @@ _RECORD = re.compile(r"\s*[A-Za-z0-9.]{2,}([ \t]+[-+]?[\d.,]+([eE][-+]?\d+)?)+\s
 def strip_comments(file: InputFile, text: str) -> tuple[str, dict[int, str]]:
     """The text without its `/* */` comments but with its lines in place, and each line's first comment."""
     first, *pieces = text.split("/*")
-    kept, comments, line, opened = [first], {}, 1 + first.count("\n"), None
+    kept, line, opened = [first], 1 + first.count("\n"), None
+    comments: dict[int, str] = {}
     for piece in pieces:
         comment, closed, rest = piece.partition("*/")
         if opened is None:

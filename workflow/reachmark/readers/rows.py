@@ -18,6 +18,8 @@ Row = tuple[int, list[str]]
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "nat", "#n/a", "<na>", "-", "."})
 HEAD_ROWS = 200  # a header is looked for among these
+# Full-width digits and letters, and line breaks within a cell.
+_PLAIN_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(b"\t\n\r", ord(" "))
 
 csv.field_size_limit(MAX_LINE_BYTES)
 
@@ -29,11 +31,13 @@ def name_key(name: str) -> str:
 
 def tidy(cell: str) -> str:
     """A cell without its padding, or the marks that make a spreadsheet keep it as text."""
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFC", cell).translate(_PLAIN_FORMS)
     cell = cell.strip()
     if cell[:1] in ("=", "'"):
         kept = re.fullmatch(r"""="(.*)"|'(\d+)""", cell)
         return (kept[1] or kept[2] or "") if kept else from_spreadsheet_text(cell)
-    return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
+    return cell
 
 
 def find_separator(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -180,16 +181,15 @@ def _as_utf8(file: InputFile, block: bytes, encoding: str | None, notes: list[st
     try:
         text = block.decode()
     except UnicodeDecodeError:
-        # Line by line, since files get pasted together.
-        text = "\n".join(_decode(line, encoding or "cp1252") for line in block.split(b"\n"))
+        if encoding:
+            text = block.decode(encoding, errors="backslashreplace")
+        else:  # byte by byte, since files get pasted together
+            text = re.sub("[\udc80-\udcff]", _as_cp1252, block.decode(errors="surrogateescape"))
         note = f"{file.name} is not Unicode and is read as cp1252. If accents look wrong, set `encoding`."
         if not encoding and note not in notes:
             notes.append(note)
     return text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").encode()
 
 
-def _decode(line: bytes, code_page: str) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode(code_page, errors="backslashreplace")
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="backslashreplace")

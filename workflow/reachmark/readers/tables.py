@@ -99,13 +99,26 @@ class Table:
         only_point = any(comma[cell] is None and point[cell] is not None for cell in distinct)
         only_comma = any(point[cell] is None and comma[cell] is not None for cell in distinct)
         mark = self.source.decimal or ("," if only_comma and not only_point else ".")
-        if not (self.source.decimal or only_point or only_comma):
-            doubtful = cells.isin([cell for cell in distinct if "," in cell and point[cell] != comma[cell]])
-            if self.separator == ";":
-                mark = "," if doubtful.any() else "."
+        doubtful = [cell for cell in distinct if point[cell] != comma[cell]]
+        if doubtful and not (self.source.decimal or only_point or only_comma):
+            with_comma = cells.isin([cell for cell in doubtful if "," in cell])
+            if shown := self._decimal_mark_shown():
+                mark = shown
+            elif self.separator == ";":
+                mark = "," if with_comma.any() else "."
             else:
-                self.refuse(doubtful, column, "may hold decimals or thousands. Set `decimal` to '.' or ','.")
+                self.refuse(
+                    with_comma, column, "may hold decimals or thousands. Set `decimal` to '.' or ','."
+                )
         return cells.map(comma if mark == "," else point).astype(float)
+
+    def _decimal_mark_shown(self) -> str | None:
+        """The mark that the table's unambiguous numbers use, if they agree."""
+        patterns = {mark: rf"[+-]?\d+[{mark}](\d\d?|\d{{4,}})" for mark in ".,"}
+        shown = [
+            m for m, p in patterns.items() if any(self.cells[c].str.fullmatch(p).any() for c in self.cells)
+        ]
+        return shown[0] if len(shown) == 1 else None
 
 
 def _number(cell: str, mark: str) -> float | None:

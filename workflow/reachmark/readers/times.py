@@ -237,3 +237,8 @@ def table_times(table: Table, column: str) -> pd.Series:
     times = pd.Series(written.view("datetime64[us]"), table.cells.index)
     table.refuse(times.isna() & ~table.missing(column), column, unreadable(""))
     return times
+
+
+def as_times(micros: pd.Series) -> pd.Series:
+    """NaT stands for NEVER."""
+    return micros.astype(np.int64).astype("datetime64[us]").where(micros.abs() < NEVER)

@@ -10,12 +10,12 @@ from typing import Any
 import yaml
 
 from reachmark.errors import suggest
-from reachmark.readers.rows import name_key
+from reachmark.readers.rows import name_key, tidy
 from reachmark.readers.streams import InputFile
 from reachmark.study.sources import Source
 
 # A table needs one role of each group.
-_NEEDED = {
+_NEEDED: dict[str, list[tuple[str, ...]]] = {
     "detections": [("time", "time_date"), ("tag", "animal"), ("receiver", "station", "state")],
     "tags": [
         ("tag",),
@@ -48,7 +48,7 @@ def _formats() -> dict[str, dict[str, Any]]:
 
 @cache
 def _keys(name: str) -> tuple[str, str]:
-    return name_key(name), name_key(re.sub(r"[(\[].*", "", name, flags=re.DOTALL))
+    return name_key(name), name_key(re.sub(r"[(\[].*", "", tidy(name)))
 
 
 def match(kind: str, header: list[str], columns: dict[str, str]) -> Layout:

@@ -29,7 +29,8 @@ class DataCheck:
 def check_data(study: DataKeys, locations: Locations, threads: int = 2) -> DataCheck:
     """`simulated:` files are looked for in `<locations.results>/input/`."""
     problems = Problems()
-    histories, summary = None, []
+    histories: Histories | None = None
+    summary: list[str] = []
     with tempfile.TemporaryDirectory(prefix="reachmark-check-") as folder:
         inputs, waiting = _gather(study, locations, Path(folder), problems)
         if waiting:
@@ -109,10 +110,9 @@ def summarise(histories: Histories, tally: dict[str, int], would_remove: list[st
         f"{len(histories.states)} state(s), over {len(labels)} occasions from {labels[0]} to {labels[-1]}."
     )
     for index, state in enumerate(histories.codes):
-        left = moves[index].sum() - moves[index, index]
-        lines.append(
-            f"  {state}: {released[index]:,.10g} released; {moves[index].sum():,.10g} resightings from it, {left:,.10g} elsewhere"
-        )
+        total, stayed = moves[index].sum(), moves[index, index]
+        again = f"{total:,.10g} sighting(s) followed by another, {total - stayed:,.10g} of those elsewhere"
+        lines.append(f"  {state}: {released[index]:,.10g} released; {again}")
     if len(histories.animals.columns):
         lines.append(f"Covariates of animals: {', '.join(histories.animals.columns)}.")
     for title, items in (
@@ -128,7 +128,7 @@ def sparse_states(histories: Histories) -> list[str]:
     """A sentence for each state that few animals were seen again from."""
     resighted = transition_counts(histories).sum(axis=1)
     return [
-        f"{state}: {count:.10g} resighting(s) follow a sighting there. Merge it with a neighbour, or use priors."
+        f"{state}: animals seen there were seen again {count:.10g} time(s). Merge states, or use priors."
         for state, count in zip(histories.states, resighted, strict=False)
         if count < SPARSE_BELOW
     ]

@@ -54,9 +54,9 @@ class Cleaning(Section):
     """Drop animals that may have died of tagging."""
     stationary: Annotated[Stationary | None, _switched(Stationary)] = None
     """Drop animals whose tag seems to lie still."""
-    boundary_stations: Texts = []
+    boundary_stations: Texts = Field(default=[])
     """Stations to mark `boundary`, besides those marked in the tables. `*` stands for any text."""
-    ignore_stations: Texts = []
+    ignore_stations: Texts = Field(default=[])
     """Stations outside the study. `*` stands for any text."""
     whole_recovery_day: bool = True
     """A deployment that stops on a bare date, or at midnight, listens until that day ends."""

@@ -38,21 +38,21 @@ class Data(Dialect):
     """A table with `time` and a column a covariate."""
     state_covariates: Files | None = None
     """A table with `time`, `state` and a column a covariate."""
-    codes: dict[str, str | None] = {}
+    codes: dict[str, str | None] = Field(default={})
     """What the files call a state, and its name in `states`. For stations, `null` leaves them out."""
     code_space: str | None = None
     """The code space of tags that are given as a bare number, such as `A69-1601`."""
-    groups: Texts = []
+    groups: Texts = Field(default=[])
     """For an .inp, a label for each frequency column; for a table, the columns that hold groups."""
-    covariates: Texts | dict[str, str] = []
+    covariates: Texts | dict[str, str] = Field(default=[])
     """For an .inp, a name for each covariate; for a table, its covariate columns, or `{name: column}`."""
     frequency: str | None = None
     """The column with the number of animals; a negative number is a loss on capture."""
     occasion_columns: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
     """The first and last column of occasions. Without a header, columns are numbered from 1."""
-    unseen: Texts = []
+    unseen: Texts = Field(default=[])
     """The codes for an animal not seen. Default: 0, or an empty cell."""
-    uncertain: Texts | dict[str, str] = []
+    uncertain: Texts | dict[str, str] = Field(default=[])
     """The codes for an animal seen in an unknown state, or `{code: name}`."""
 
     def source(self, table: str) -> Source | None:
@@ -79,7 +79,7 @@ class DataKeys(Section):
     """The occasions."""
     data: Data
     """The input files."""
-    stations: dict[str, Texts] = {}
+    stations: dict[str, Texts] = Field(default={})
     """Each state's stations (or receivers), where no table says or to overrule it. `*` is any text."""
     cleaning: Cleaning = Field(default_factory=Cleaning)
     """Which detections and animals to drop."""

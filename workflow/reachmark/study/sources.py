@@ -46,11 +46,11 @@ class Source(Dialect):
 
     files: Annotated[Texts, Field(min_length=1)]
     """Files, folders or globs, relative to the study file; or `public:<name>` for a public data set."""
-    columns: dict[str, str] = {}
+    columns: dict[str, str] = Field(default={})
     """reachmark's name for a column, and the file's: `{time: Timestamp}`."""
     sheet: str | None = None
     """The sheet of a workbook. Default: the one that holds the table."""
-    where: dict[str, Texts] = {}
+    where: dict[str, Texts] = Field(default={})
     """Use only the rows in which each of these columns has one of these values."""
     header: bool | None = None
     """Whether a table of histories starts with column names. Default: judged from its first row."""

@@ -84,7 +84,7 @@ class Time(Section):
     """The time from each occasion to the next, in the unit that survival refers to."""
     interval_unit: Literal["day", "week", "month", "year"] | None = None
     """The unit of the intervals that follow from `dates`. Default: their median."""
-    not_sampled: list[str] = []
+    not_sampled: list[str] = Field(default=[])
     """Labels of the occasions on which nobody looked."""
 
     @field_validator("dates")

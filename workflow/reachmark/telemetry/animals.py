@@ -1,6 +1,4 @@
-"""The tagged animals: when each tag was on which, where each was released, and which to leave out."""
-
-from collections.abc import Sequence
+"""The tagged animals: when each tag was on which, and where each was released."""
 
 import numpy as np
 import pandas as pd
@@ -9,8 +7,7 @@ from reachmark.errors import ReachmarkError
 from reachmark.readers.identifiers import spelling
 from reachmark.readers.problems import Problems
 from reachmark.readers.states import OUTSIDE, loosely
-from reachmark.readers.times import DAY, NEVER, SECOND
-from reachmark.study.cleaning import HeardOnlyEarly, Stationary
+from reachmark.readers.times import NEVER
 from reachmark.telemetry.places import metres_between
 
 
@@ -63,33 +60,10 @@ def release_states(animals: pd.DataFrame, places: pd.DataFrame, notes: list[str]
         state[lost] = known["state"].to_numpy()[metres.argmin(axis=1)]
         farthest = metres.min(axis=1).max()
         notes.append(
-            f"{lost.sum():,} animal(s) take the release state of the nearest station, at most {farthest:,.0f} m away."
+            f"{lost.sum():,} animal(s) start in the state of the nearest station, within {farthest:,.0f} m."
         )
     if state.isna().any() and state.notna().any():
         row = animals[state.isna()].iloc[0]
-        message = f"the animal '{row.name}' has no release state, station or position ({state.isna().sum()} lack one)."
+        message = f"the animal '{row.name}' has no release state, known station or position."
         raise ReachmarkError(f"{message} Fill it in.", row["file"], row["line"])
     return state
-
-
-def heard_only_early(visits: pd.DataFrame, release: pd.Series, rule: HeardOnlyEarly) -> pd.Index:
-    """`visits` has a row for each unbroken stay of an animal at a place. An animal never heard stays in."""
-    last = visits.groupby("animal")["last"].max()
-    return last.index[last.to_numpy() - release.loc[last.index].to_numpy() <= rule.days * DAY]
-
-
-def stationary(
-    visits: pd.DataFrame, places: pd.DataFrame, release_state: pd.Series, rule: Stationary
-) -> Sequence[int]:
-    """The animals that meet two of the three conditions of Stanton et al. (2024)."""
-    found = []
-    for animal, own in visits.sort_values("first").groupby("animal"):
-        heard_at = places.iloc[own["place"].unique()]
-        positions = heard_at.drop_duplicates(["latitude", "longitude"])
-        close = heard_at["station"].nunique() == 1 or metres_between(positions, positions).max() < rule.metres
-        gaps = own["first"].to_numpy()[1:] - own["last"].cummax().to_numpy()[:-1]
-        one_event = close and not (gaps > rule.gap_hours * 3600 * SECOND).any()
-        at_home = set(heard_at["state"][~heard_at["boundary"]]) == {release_state.loc[animal]}
-        if int(one_event) + int(close) + int(at_home) >= 2:
-            found.append(animal)
-    return found

@@ -7,25 +7,29 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath
 from reachmark.readers.deployments import read_deployments, read_stations
 from reachmark.readers.detections import DetectionReader
 from reachmark.readers.problems import Problems
-from reachmark.readers.states import OUTSIDE
 from reachmark.readers.streams import unpack
 from reachmark.readers.tags import read_tags
-from reachmark.readers.times import NEVER, SECOND
-from reachmark.study.cleaning import HeardOnlyEarly, Stationary
+from reachmark.readers.times import NEVER
 from reachmark.study.data import DataKeys
 from reachmark.study.timing import span
 from reachmark.telemetry import animals as tagged
+from reachmark.telemetry import remarks
 from reachmark.telemetry.joining import join_receivers, join_tags
-from reachmark.telemetry.judging import REASONS, Judge
+from reachmark.telemetry.judging import Judge
 from reachmark.telemetry.ledger import Ledger
-from reachmark.telemetry.listening import listening_periods
+from reachmark.telemetry.listening import effort_periods, listening_periods
 from reachmark.telemetry.occasions import to_utc
-from reachmark.telemetry.places import assign_states, places_in_detections, unmatched_patterns
+from reachmark.telemetry.places import (
+    assign_states,
+    places_in_detections,
+    refuse_stateless,
+    unmatched_patterns,
+)
+from reachmark.telemetry.roster import animals_to_drop, start_histories
 from reachmark.telemetry.sorting import sorted_runs
 from reachmark.telemetry.staging import Progress, Staged
 
@@ -82,7 +86,8 @@ def clean(
     places = tables.periods
     if places is None:
         places = assign_states(places_in_detections(reader.sites, keys), tables.stations, keys)
-    notes += [*_assumptions(tables), *unmatched_patterns(places, keys)]
+    notes += [*remarks.assumptions(tables.windows, tables.periods), *unmatched_patterns(places, keys)]
+    notes += remarks.never_deployed(reader.sites, owners, places)
     animals = tagged.released_animals(tags.windows)
     animals["state"] = tagged.release_states(animals, pd.concat([places, _listed(tables, keys)]), notes)
     judge = _judge(
@@ -100,23 +105,25 @@ def clean(
             ledger.enter(rows, verdict)
             found.append(judge.visits(verdict))
             progress.advance(len(verdict.reason))
-        if not ledger.counts[0]:
-            raise ReachmarkError(_why_nothing_is_kept(ledger.counts, reader, tables), names[0])
+        if not ledger.tally["kept"]:
+            raise files[0].error(
+                remarks.why_nothing_is_kept(ledger.tally, reader, tables.windows, tables.periods)
+            )
         visits = pd.concat(found, ignore_index=True)
-        _refuse_stateless(visits, places, keys)
-        leaving, would_remove = _animals_to_drop(keys, animals, visits, places, judge.period)
+        refuse_stateless(places.iloc[np.unique(visits["place"][visits["kept"] > 0])], keys)
+        leaving, would_remove = animals_to_drop(keys, animals, visits, places, judge.period)
         if visits["animal"].isin(leaving.index).any():
             ledger.drop_animals(dict(zip(animals["animal"][leaving.index], leaving, strict=True)))
     for reason, group in animals["animal"][leaving.index].groupby(leaving):
-        notes.append(f"{len(group):,} left out as '{reason}': {_some(group)}.")
-    kept = _start_histories(animals.drop(leaving.index), visits, places, judge.period, notes)
-    notes += _warnings(ledger.counts)
+        notes.append(f"{len(group):,} left out as '{reason}': {remarks.some(group)}.")
+    kept = start_histories(animals.drop(leaving.index), visits, places, judge.period, notes)
+    notes += remarks.large_losses(ledger.tally)
     return Cleaned(
         ledger.kept_file,
         ledger.dropped_file,
         kept.join(tables.covariates, on="animal") if len(tables.covariates.columns) else kept,
-        _listening(tables.periods, visits, keys, judge.period, notes),
-        {reason: int(count) for reason, count in zip(REASONS, ledger.counts, strict=True)},
+        effort_periods(tables.periods, visits, keys.cleaning, judge.period, notes),
+        ledger.tally,
         list(dict.fromkeys(notes)),
         would_remove,
     )
@@ -170,19 +177,6 @@ def _listed(tables: _Tables, keys: DataKeys) -> pd.DataFrame | None:
     return None if tables.stations is None else assign_states(tables.stations.assign(receiver=""), None, keys)
 
 
-def _assumptions(tables: _Tables) -> list[str]:
-    notes = []
-    if tables.windows is None:
-        notes.append("Without a table of tags, every tag heard is a study animal and never expires.")
-    elif (unknown := int((tables.windows["expiry"] == NEVER).sum())) > 0:
-        notes.append(f"{unknown:,} tag(s) have no expiry, so their batteries are taken to outlast the study.")
-    if tables.periods is None or (tables.periods["start"] == -NEVER).any():
-        notes.append(
-            "Without dates of deployments, every state is taken to have receivers on every occasion."
-        )
-    return notes
-
-
 def _judge(keys: DataKeys, windows: pd.DataFrame, places: pd.DataFrame, owners: list[str] | None) -> Judge:
     time = keys.time.period()
     start, end = (
@@ -200,163 +194,3 @@ def _judge(keys: DataKeys, windows: pd.DataFrame, places: pd.DataFrame, owners: 
         owner=numbers, run_stop=places["stop"].groupby((~unbroken).cumsum()).transform("max")
     )
     return Judge(keys.cleaning, windows, places, distinct.get_indexer(owners), (start, end))
-
-
-def _some(names: pd.Series) -> str:
-    distinct = names.unique().tolist()
-    return ", ".join(distinct[:8]) + (f" and {len(distinct) - 8:,} more" if len(distinct) > 8 else "")
-
-
-def _why_nothing_is_kept(counts: np.ndarray, reader: DetectionReader, tables: _Tables) -> str:
-    reason = REASONS[counts.argmax()]
-    hint = "Check the dates, their zones and the cleaning rules."
-    if reason == "unknown tag" and tables.windows is not None:
-        hint = f"The detections have tags like '{reader.tags[0].name}', and the table like '{tables.windows['tag'].iloc[0]}'."
-    elif reason == "outside any deployment" and tables.periods is not None:
-        listed = tables.periods["owner"].iloc[0]
-        hint = f"Check the dates and names: the detections have '{reader.sites[0].name}', the deployments '{listed}'."
-    return (
-        f"none of the {counts.sum():,} detections is kept; {counts.max():,} are dropped as '{reason}'. {hint}"
-    )
-
-
-def _warnings(counts: np.ndarray) -> list[str]:
-    """A wrong zone or a missing deployment shows as a large share of one reason."""
-    return [
-        f"{counts[REASONS.index(reason)] / counts.sum():.0%} of the rows are dropped as '{reason}'. "
-        "If that is unexpected, look at prepared/dropped.parquet."
-        for reason in (
-            "clock reset",
-            "unknown tag",
-            "before release",
-            "after expiry",
-            "outside any deployment",
-        )
-        if counts[REASONS.index(reason)] > 0.1 * counts.sum()
-    ]
-
-
-def _refuse_stateless(visits: pd.DataFrame, places: pd.DataFrame, keys: DataKeys) -> None:
-    used = places.iloc[np.sort(visits["place"][visits["kept"] > 0].unique())]
-    if len(lacking := used[used["state"].isna()]):
-        first = lacking.iloc[0]
-        named = [name for names in keys.stations.values() for name in names]
-        hint = f" {suggest(first['station'], named)}" if named else ""
-        boundary = (
-            " For boundary stations, set `cleaning: {boundary: true}`." if lacking["boundary"].any() else ""
-        )
-        raise ReachmarkError(
-            f"animals are heard at stations with no state: {_some(lacking['station'])}.{hint} Give them one in a "
-            f"column, in `data.stations` or under `stations`, or list them under `cleaning.ignore_stations`.{boundary}",
-            first["file"],
-            first["line"],
-        )
-
-
-def _first_heard(visits: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
-    first = visits.sort_values(["first", "place"]).drop_duplicates("animal").set_index("animal")
-    return first.assign(state=places["state"].to_numpy()[first["place"]])
-
-
-def _animals_to_drop(
-    keys: DataKeys, animals: pd.DataFrame, visits: pd.DataFrame, places: pd.DataFrame, period: tuple[int, int]
-) -> tuple[pd.Series, list[str]]:
-    """The reason for each animal that leaves, by its number, and what the rules that are off would do."""
-    rules = keys.cleaning
-    first = _first_heard(visits, places)
-    release = animals["release"].where(
-        animals["release"] > -NEVER, first["first"].reindex(animals.index, fill_value=0)
-    )
-    state = animals["state"].fillna(first["state"])
-    flagged = {
-        "heard_only_early": tagged.heard_only_early(
-            visits, release, rules.heard_only_early or HeardOnlyEarly()
-        ),
-        "stationary": tagged.stationary(visits, places, state, rules.stationary or Stationary()),
-    }
-    leaving = dict.fromkeys(
-        animals.index[(animals["release"] >= period[1]) | (animals["state"] == OUTSIDE)],
-        "animal released outside the study",
-    )
-    for rule, numbers in flagged.items():
-        if getattr(rules, rule):
-            leaving = dict.fromkeys(numbers, f"animal {rule.replace('_', ' ')}") | leaving
-    staying = visits[~visits["animal"].isin(leaving)]
-    would = {
-        "isolated": f"{staying['isolated'].sum():,} detections",
-        "boundary": f"{staying['kept'][places['boundary'].to_numpy()[staying['place']]].sum():,} detections",
-    }
-    for rule, numbers in flagged.items():
-        own = staying[staying["animal"].isin(numbers)]
-        would[rule] = f"{own['animal'].nunique():,} animals, with {own['kept'].sum():,} detections"
-    sentences = [
-        f"cleaning.{rule} would remove {what}." for rule, what in would.items() if not getattr(rules, rule)
-    ]
-    return pd.Series(leaving, dtype="str").sort_index(), sentences
-
-
-def _start_histories(
-    animals: pd.DataFrame,
-    visits: pd.DataFrame,
-    places: pd.DataFrame,
-    period: tuple[int, int],
-    notes: list[str],
-) -> pd.DataFrame:
-    """An animal whose release is unknown, or before the study, enters it at its first detection."""
-    first = _first_heard(visits[visits["kept"] > 0], places)
-    unplaced = animals["state"].isna() | (animals["release"] < period[0])
-    late = animals.index[unplaced].intersection(first.index)
-    animals = animals.copy()
-    animals.loc[late, "release"], animals.loc[late, "state"] = first["first"][late], first["state"][late]
-    why = "no release state or a release before the study starts"
-    if len(late):
-        notes.append(f"{len(late):,} animal(s) with {why} enter at their first detection.")
-    unheard = animals.index[unplaced].difference(late)
-    if (named := animals["animal"][unheard][animals["release"] > -NEVER]).size:
-        notes.append(f"{len(named):,} animal(s) with {why} are never heard, and left out: {_some(named)}.")
-    animals = animals.drop(unheard)
-    if animals.empty:
-        raise ReachmarkError(
-            "the cleaning rules leave no animal. Loosen them; `reachmark check` counts each."
-        )
-    return pd.DataFrame(
-        {
-            "animal": animals["animal"],
-            "release_time": _as_times(animals["release"]),
-            "release_state": animals["state"],
-            "expiry_time": _as_times(animals["expiry"]),
-        }
-    ).reset_index(drop=True)
-
-
-def _as_times(micros: pd.Series) -> pd.Series:
-    return micros.astype(np.int64).astype("datetime64[us]").where(micros.abs() < NEVER)
-
-
-def _listening(
-    periods: pd.DataFrame | None,
-    visits: pd.DataFrame,
-    keys: DataKeys,
-    period: tuple[int, int],
-    notes: list[str],
-) -> pd.DataFrame:
-    """The periods that count as effort."""
-    if periods is None or (periods["start"] == -NEVER).any():
-        return pd.DataFrame(columns=["receiver", "station", "state", "start", "stop", "certain_until"])
-    heard = visits.groupby("place")["last"].max().reindex(periods.index, fill_value=0) + SECOND
-    periods = periods.assign(
-        certain_until=np.maximum(periods["recovery"], heard), stop=np.maximum(periods["stop"], heard)
-    )
-    counted = (
-        periods["state"].notna()
-        & (periods["state"] != OUTSIDE)
-        & ~(periods["boundary"] & keys.cleaning.boundary)
-    )
-    periods = periods[counted]
-    end = period[1] if period[1] < NEVER else visits["last"].max()
-    if len(still_out := periods[(periods["recovery"] >= NEVER) & (periods["start"] < end)]):
-        notes.append(
-            f"{len(still_out)} deployment(s) without a stop listen to the study's end: {_some(still_out['station'])}."
-        )
-    times = {name: _as_times(periods[name]) for name in ("start", "stop", "certain_until")}
-    return periods[["receiver", "station", "state"]].assign(**times).reset_index(drop=True)

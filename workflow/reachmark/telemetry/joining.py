@@ -76,6 +76,8 @@ def join_receivers(
             f"{message} Add either column, or name it under `columns`.", periods["file"].iloc[0]
         )
     notes.append("The deployments name no receivers, so detections are joined to them by station.")
-    return pd.factorize(pd.Series([spelling(site.name) for site in sites]))[0], [
-        spelling(s.station) for s in sites
-    ]
+    listed = set(periods["owner"])
+    stations = [spelling(site.station) for site in sites]
+    # OTN adds a remark to some stations in its detections, as in HFX038(lost/found).
+    owners = [station if station in listed else station.partition("(")[0] for station in stations]
+    return pd.factorize(pd.Series([spelling(site.name) for site in sites]))[0], owners

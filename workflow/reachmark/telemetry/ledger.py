@@ -73,6 +73,10 @@ class Ledger:
         self._place = {name: _Names(places[name]) for name in ("state", "station", "receiver")}
         self._by_station = bool((places["receiver"] == "").all())
 
+    @property
+    def tally(self) -> dict[str, int]:
+        return dict(zip(REASONS, self.counts.tolist(), strict=True))
+
     def __enter__(self) -> Self:
         self._kept, self._dropped = _writer(self.kept_file, _KEPT), _writer(self.dropped_file, _DROPPED)
         return self

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from reachmark.errors import ReachmarkError
 from reachmark.readers.identifiers import spelling
 from reachmark.readers.problems import Problems
-from reachmark.readers.times import DAY, NEVER
+from reachmark.readers.states import OUTSIDE
+from reachmark.readers.times import DAY, NEVER, SECOND, as_times
 from reachmark.study.cleaning import Cleaning
+from reachmark.telemetry.remarks import some
 
 
 def listening_periods(deployments: pd.DataFrame, cleaning: Cleaning, notes: list[str]) -> pd.DataFrame:
@@ -49,11 +51,9 @@ def listening_periods(deployments: pd.DataFrame, cleaning: Cleaning, notes: list
                 pieces.append((own.index[covering[-1]], start, stop))
     problems.stop_if_any()
     if overlaps:
-        notes.append(
-            f"{len(overlaps)} deployment(s) overlap another, and the later is believed: {', '.join(overlaps[:3])}."
-        )
+        notes.append(f"Of overlapping deployments, the later is believed: {some(overlaps)}.")
     if closed:
-        notes.append(f"{closed} deployment(s) without a stop end when their receiver is next deployed.")
+        notes.append(f"{closed} deployment(s) without a stop end when the receiver is next deployed.")
     index, start, stop = (list(column) for column in zip(*pieces, strict=True))
     periods = rows.loc[index].assign(start=start, stop=stop).reset_index(drop=True)
     return periods.assign(recovery=periods[["recovery", "stop"]].min(axis="columns"))
@@ -61,15 +61,37 @@ def listening_periods(deployments: pd.DataFrame, cleaning: Cleaning, notes: list
 
 def _refuse_two_states(earlier: Any, later: Any, cleaning: Cleaning) -> None:
     shared = min(earlier.recovery, later.recovery) - max(later.start, 0)
-    if shared > DAY and earlier.state != later.state and not (pd.isna(earlier.state) or pd.isna(later.state)):
-        if cleaning.overlaps == "stop":
-            raise ReachmarkError(
-                f"'{later.receiver or later.station}' is in {later.state or 'no state'} while line {earlier.line} "
-                f"still has it in {earlier.state or 'no state'}. Correct the dates, or set "
-                "`cleaning: {overlaps: later}` to believe the later deployment.",
-                later.file,
-                later.line,
-            )
+    states = [row.state or "no state" for row in (earlier, later) if not pd.isna(row.state)]
+    if shared > DAY and len(set(states)) > 1 and cleaning.overlaps == "stop":
+        message = (
+            f"'{later.receiver or later.station}' is in {states[1]} while line {earlier.line} has it in "
+            f"{states[0]}. Correct the dates, or set `cleaning: {{overlaps: later}}` to believe the later."
+        )
+        raise ReachmarkError(message, later.file, later.line)
+
+
+def effort_periods(
+    periods: pd.DataFrame | None,
+    visits: pd.DataFrame,
+    cleaning: Cleaning,
+    period: tuple[int, int],
+    notes: list[str],
+) -> pd.DataFrame:
+    """The listening that counts as effort; no rows if its dates are unknown."""
+    names, times = ["receiver", "station", "state"], ["start", "stop", "certain_until"]
+    if periods is None or (periods["start"] == -NEVER).any():
+        return pd.DataFrame(columns=names + times)
+    heard = visits.groupby("place")["last"].max().reindex(periods.index, fill_value=0) + SECOND
+    periods = periods.assign(
+        certain_until=np.maximum(periods["recovery"], heard), stop=np.maximum(periods["stop"], heard)
+    )
+    periods = periods[
+        periods["state"].notna() & (periods["state"] != OUTSIDE) & ~(periods["boundary"] & cleaning.boundary)
+    ]
+    end = period[1] if period[1] < NEVER else visits["last"].max()
+    if len(out := periods["station"][(periods["recovery"] >= NEVER) & (periods["start"] < end)]):
+        notes.append(f"{len(out)} deployment(s) without a stop listen to the study's end: {some(out)}.")
+    return periods[names].assign(**{name: as_times(periods[name]) for name in times}).reset_index(drop=True)
 
 
 def effort(

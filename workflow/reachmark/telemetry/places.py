@@ -12,6 +12,7 @@ from reachmark.readers.detections import Site
 from reachmark.readers.rows import MISSING
 from reachmark.readers.states import OUTSIDE, loosely, match_state
 from reachmark.study.data import DataKeys
+from reachmark.telemetry.remarks import some
 
 _EARTH_RADIUS = 6_371_000  # metres
 
@@ -78,12 +79,26 @@ def assign_states(places: pd.DataFrame, stations: pd.DataFrame | None, keys: Dat
     return places
 
 
+def refuse_stateless(used: pd.DataFrame, keys: DataKeys) -> None:
+    """Dropping these detections without being told to would bias movement."""
+    if (lacking := used[used["state"].isna()]).empty:
+        return
+    message = (
+        f"animals are heard at stations with no state: {some(lacking['station'])}. Give them one in a column "
+        "`state`, in `data.stations` or under `stations`, or list them under `cleaning.ignore_stations`."
+    )
+    if lacking["boundary"].any():
+        message += " For boundary stations, set `cleaning: {boundary: true}`."
+    first = lacking.iloc[0]
+    raise ReachmarkError(message, first["file"], first["line"])
+
+
 def unmatched_patterns(places: pd.DataFrame, keys: DataKeys) -> list[str]:
     """A sentence for each station in the study file that the data do not have."""
     names = [places[column].map(loosely) for column in ("station", "receiver")]
     lists = [*keys.stations.values(), keys.cleaning.ignore_stations, keys.cleaning.boundary_stations]
     return [
-        f"The study file names the station '{pattern}', which the data lack. {suggest(pattern, places['station'])}"
+        f"The study names a station '{pattern}' that the data lack. {suggest(pattern, places['station'])}"
         for patterns in lists
         for pattern in patterns
         if not _matching(names, [pattern]).any()

@@ -1,0 +1,114 @@
+"""Which animals get a history, and where it starts.
+
+`visits` has a row for each unbroken stay of an animal at a place; animals and places are row numbers.
+"""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from reachmark.errors import ReachmarkError
+from reachmark.readers.states import OUTSIDE
+from reachmark.readers.times import DAY, NEVER, SECOND, as_times
+from reachmark.study.cleaning import HeardOnlyEarly, Stationary
+from reachmark.study.data import DataKeys
+from reachmark.telemetry.places import metres_between
+from reachmark.telemetry.remarks import some
+
+
+def _heard_only_early(visits: pd.DataFrame, release: pd.Series, rule: HeardOnlyEarly) -> pd.Index:
+    """An animal never heard stays in."""
+    last = visits.groupby("animal")["last"].max()
+    return last.index[last.to_numpy() - release.loc[last.index].to_numpy() <= rule.days * DAY]
+
+
+def _stationary(
+    visits: pd.DataFrame, places: pd.DataFrame, release_state: pd.Series, rule: Stationary
+) -> Sequence[int]:
+    """The animals that meet two of the three conditions of Stanton et al. (2024)."""
+    found = []
+    for animal, own in visits.sort_values("first").groupby("animal"):
+        heard_at = places.iloc[own["place"].unique()]
+        positions = heard_at.drop_duplicates(["latitude", "longitude"])
+        close = heard_at["station"].nunique() == 1 or metres_between(positions, positions).max() < rule.metres
+        gaps = own["first"].to_numpy()[1:] - own["last"].cummax().to_numpy()[:-1]
+        one_event = close and not (gaps > rule.gap_hours * 3600 * SECOND).any()
+        at_home = set(heard_at["state"][~heard_at["boundary"]]) == {release_state.loc[animal]}
+        if int(one_event) + int(close) + int(at_home) >= 2:
+            found.append(animal)
+    return found
+
+
+def _first_heard(visits: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
+    first = visits.sort_values(["first", "place"]).drop_duplicates("animal").set_index("animal")
+    return first.assign(state=places["state"].to_numpy()[first["place"]])
+
+
+def animals_to_drop(
+    keys: DataKeys, animals: pd.DataFrame, visits: pd.DataFrame, places: pd.DataFrame, period: tuple[int, int]
+) -> tuple[pd.Series, list[str]]:
+    """The reason for each animal that leaves, by its number, and what the rules that are off would do."""
+    rules = keys.cleaning
+    first = _first_heard(visits, places)
+    release = animals["release"].where(
+        animals["release"] > -NEVER, first["first"].reindex(animals.index, fill_value=0)
+    )
+    state = animals["state"].fillna(first["state"])
+    flagged = {
+        "heard_only_early": _heard_only_early(visits, release, rules.heard_only_early or HeardOnlyEarly()),
+        "stationary": _stationary(visits, places, state, rules.stationary or Stationary()),
+    }
+    leaving = dict.fromkeys(
+        animals.index[(animals["release"] >= period[1]) | (animals["state"] == OUTSIDE)],
+        "animal released outside the study",
+    )
+    for rule, numbers in flagged.items():
+        if getattr(rules, rule):
+            leaving = dict.fromkeys(numbers, f"animal {rule.replace('_', ' ')}") | leaving
+    staying = visits[~visits["animal"].isin(leaving)]
+    at_boundary = places["boundary"].to_numpy()[staying["place"]]
+    would = {
+        "isolated": f"{staying['isolated'].sum():,} detections",
+        "boundary": f"{staying['kept'][at_boundary].sum():,} detections",
+    }
+    for rule, numbers in flagged.items():
+        own = staying[staying["animal"].isin(numbers)]
+        would[rule] = f"{own['animal'].nunique():,} animals, with {own['kept'].sum():,} detections"
+    sentences = [
+        f"cleaning.{rule} would remove {what}." for rule, what in would.items() if not getattr(rules, rule)
+    ]
+    return pd.Series(leaving, dtype="str").sort_index(), sentences
+
+
+def start_histories(
+    animals: pd.DataFrame,
+    visits: pd.DataFrame,
+    places: pd.DataFrame,
+    period: tuple[int, int],
+    notes: list[str],
+) -> pd.DataFrame:
+    """An animal whose release is unknown, or before the study, enters it at its first detection."""
+    first = _first_heard(visits[visits["kept"] > 0], places)
+    unplaced = animals["state"].isna() | (animals["release"] < period[0])
+    late = animals.index[unplaced].intersection(first.index)
+    animals = animals.copy()
+    animals.loc[late, "release"], animals.loc[late, "state"] = first["first"][late], first["state"][late]
+    why = "no release state or a release before the study starts"
+    if len(late):
+        notes.append(f"{len(late):,} animal(s) with {why} enter at their first detection.")
+    unheard = animals.index[unplaced].difference(late)
+    if (named := animals["animal"][unheard][animals["release"] > -NEVER]).size:
+        notes.append(f"{len(named):,} animal(s) with {why} are never heard, and left out: {some(named)}.")
+    animals = animals.drop(unheard)
+    if animals.empty:
+        raise ReachmarkError(
+            "the cleaning rules leave no animal. Loosen them; `reachmark check` counts each."
+        )
+    return pd.DataFrame(
+        {
+            "animal": animals["animal"],
+            "release_time": as_times(animals["release"]),
+            "release_state": animals["state"],
+            "expiry_time": as_times(animals["expiry"]),
+        }
+    ).reset_index(drop=True)
