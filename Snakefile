@@ -2,7 +2,12 @@
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/simulate.smk"
 include: "workflow/rules/prepare.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/compare.smk"
+include: "workflow/rules/decode.smk"
+include: "workflow/rules/figures.smk"
 
 
 rule figures:

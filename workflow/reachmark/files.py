@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from zipfile import BadZipFile
 
 from reachmark.errors import ReachmarkError
 
@@ -53,7 +54,7 @@ def stored(path: StrPath) -> Iterator[Path]:
         yield Path(path)
     except FileNotFoundError as error:
         raise ReachmarkError("this result does not exist. Run the study to make it.", path) from error
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
         message = f"this stored result is damaged ({error}). Delete it and run the study again."
         raise ReachmarkError(message, path) from error
 

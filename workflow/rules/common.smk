@@ -1,16 +1,15 @@
 """The study, and the few helpers that every stage shares."""
 
+import re
 import sys
 
 from reachmark.errors import ReachmarkError
+from reachmark.steps import plain_errors
 from reachmark.study.base import NAME_PATTERN
 from reachmark.study.locations import open_run
 
-try:
+with plain_errors():
     study, locations = open_run(workflow.config_settings.configfiles, workflow.config_settings.config)
-except ReachmarkError as error:
-    print(f"reachmark: {error}", file=sys.stderr)
-    sys.exit(1)
 
 OUT = locations.results.as_posix()
 HISTORIES = f"{OUT}/prepared/histories.parquet"
@@ -29,6 +28,11 @@ conda: "../../envs/environment.yaml"
 
 def figure_files(name):
     return [f"{OUT}/figures/{name}.png", f"{OUT}/figures/{name}.pdf"]
+
+
+def one_of(names):
+    """A wildcard constraint for exactly these names."""
+    return "|".join(map(re.escape, names)) or "(?!)"
 
 
 def growing(base, per_input_mb=0):

@@ -1,12 +1,13 @@
 """The look that all figures share, and how they are saved."""
 
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from reachmark.files import StrPath, atomic
@@ -25,6 +26,7 @@ GREY = "#666666"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, GREY, YELLOW)
 MARKERS = "osD^vP<X>"
 PAGE_WIDTH = 7.2  # inches: two columns of a journal
+Item = TypeVar("Item")
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8.5,
@@ -57,9 +59,43 @@ def marker(index: int) -> str:
     return MARKERS[index % len(MARKERS)]
 
 
-def wrap(name: object, width: int = 14) -> str:
-    """A long name on at most three lines."""
-    return textwrap.fill(str(name), width, max_lines=3, placeholder="…")
+def wrap(name: object, width: int = 14, lines: int = 3) -> str:
+    """A long name on a few lines, cut short if need be."""
+    wrapped = textwrap.wrap(str(name), width)
+    if len(wrapped) > lines:
+        rest = " ".join(wrapped[lines - 1 :])
+        # Names often differ only at their ends, so the middle goes.
+        short = rest if len(rest) <= width else f"{rest[: width // 2]}…{rest[-(width // 2 - 1) :]}"
+        wrapped = [*wrapped[: lines - 1], short]
+    return "\n".join(wrapped)
+
+
+def first_panels(items: list[Item], most: int = 12) -> tuple[list[Item], str]:
+    """As many items as a page can show, and words for the title if some are left out."""
+    return items[:most], f" (first {most} of {len(items)})" if len(items) > most else ""
+
+
+def panel_grid(
+    count: int, columns: int, width: float, row_height: float, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    rows = -(-count // columns)
+    figure = Figure(figsize=(width, rows * row_height + 0.5))
+    panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for unused in panels[count:]:
+        unused.remove()
+    return figure, panels[:count]
+
+
+def category_ticks(axes: Axes, names: Sequence[str], inches: float) -> None:
+    """Names along an x axis `inches` wide: level if they fit, else slanted, and thinned if very many."""
+    room = int(13 * inches / len(names))  # letters for each
+    stride = -(-len(names) // max(int(inches / 0.19), 1))
+    if all(len(word) <= room for name in names for word in name.split()) and max(map(len, names)) <= 2 * room:
+        axes.set_xticks(range(len(names)), [wrap(name, max(room, 2)) for name in names])
+    else:
+        labels = [wrap(name, 24, 1) for name in names[::stride]]
+        axes.set_xticks(range(0, len(names), stride), labels, rotation=45, ha="right", rotation_mode="anchor")
+    axes.set_xlim(-0.6, len(names) - 0.4)
 
 
 def message_figure(text: str) -> Figure:

@@ -12,6 +12,16 @@ from reachmark.files import StrPath
 
 
 @contextmanager
+def plain_errors() -> Iterator[None]:
+    """End the program with one line, and no traceback, on a fault that the user can mend."""
+    try:
+        yield
+    except (ReachmarkError, OSError) as error:
+        print(f"reachmark: {error}", file=sys.stderr)
+        raise SystemExit(1) from None
+
+
+@contextmanager
 def logged(log_file: StrPath) -> Iterator[None]:
     """Keep a step's messages in its log. A failure shows its cause on the terminal, without a traceback."""
     path = Path(log_file)

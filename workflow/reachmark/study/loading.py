@@ -24,7 +24,7 @@ def load_study(path: StrPath, overrides: Mapping[str, Any] | None = None) -> Stu
     try:
         study = Study.model_validate(content)
     except ValidationError as error:
-        faults = _describe_all(error.errors(), content)
+        faults = describe_faults(error.errors(), content)
     else:
         faults = list(study.cross_reference_faults())
         if not faults:
@@ -96,7 +96,7 @@ def _read_yaml(path: Path) -> tuple[dict[str, Any], dict[Keys, int]]:
     return convert(root, ()), lines
 
 
-def _describe_all(errors: list[ErrorDetails], content: dict[str, Any]) -> list[tuple[Keys, str]]:
+def describe_faults(errors: list[ErrorDetails], content: dict[str, Any]) -> list[tuple[Keys, str]]:
     """One fault a place. Of the complaints that a union's members make, the deepest is the useful one."""
     faults: dict[Keys, str] = {}
     for error in sorted(errors, key=lambda error: error["type"].endswith("_type")):

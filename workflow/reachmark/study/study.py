@@ -1,10 +1,31 @@
 """The whole study file."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Literal
 
-from reachmark.study.base import Name
+from pydantic import Field
+
+from reachmark.errors import suggest
+from reachmark.study.base import Name, Section
 from reachmark.study.data import DataKeys, Fault
+from reachmark.study.fits import Engine, McmcFit, MleFit, Seed
+from reachmark.study.models import MultistateModel
+from reachmark.study.published import PublishedMatrix
+from reachmark.study.river import River
+from reachmark.study.simulation import Simulation
+
+ModelSpec = MultistateModel
+FitSpec = Annotated[MleFit | McmcFit, Field(discriminator="method")]
+
+
+class FitPlan(Section):
+    """One model and one way to fit it: all that a fit depends on, besides the data."""
+
+    name: str
+    declared_as: str  # its key under `fits`
+    model: ModelSpec
+    fit: FitSpec
+    model_set: str | None = None
 
 
 class Study(DataKeys):
@@ -12,8 +33,102 @@ class Study(DataKeys):
 
     name: Name
     """Results go to `results/<name>/`."""
-    models: dict[Name, Any] = {}
-    fits: dict[Name, Any] = {}
+    models: dict[Name, ModelSpec] = {}
+    fits: dict[Name, FitSpec] = {}
+    """With none, the workflow stops at the histories."""
+    seed: Seed = 1
+    engine: Engine = "nutpie"
+    """The sampler for MCMC fits."""
+    c_hat: Annotated[float, Field(ge=1)] | Literal["gof", "bootstrap"] = 1.0
+    """Overdispersion for QAICc: a number, or from the goodness-of-fit tests, or the largest model's bootstrap."""
+    gof_by: str | None = None
+    """The group within which goodness of fit is tested. Default: `group`, if the animals have one."""
+    decode: list[Name] = []
+    """The fits for which to estimate each animal's hidden states."""
+    abundance: list[Name] = []
+    """The fits for which to estimate abundance. Unmarked animals must be caught as marked ones are."""
+    published: dict[Name, PublishedMatrix] = {}
+    """Movement matrices from other work, to compare with."""
+    river: River = River()
+    simulation: Simulation | None = None
+    """The truth behind the `simulated:` tables."""
+
+    def _each_plan(self) -> Iterator[FitPlan]:
+        for declared_as, fit in self.fits.items():
+            settled: dict[str, object] = {"seed": self.seed if fit.seed is None else fit.seed, "for_each": {}}
+            if isinstance(fit, McmcFit):
+                settled["engine"] = fit.engine or self.engine
+            settled["jobs"] = min(fit.jobs, fit.starts if isinstance(fit, MleFit) else fit.chains)
+            subsets = {
+                f"{declared_as}-{value}": fit.where | {group: value}
+                for group, values in fit.for_each.items()
+                for value in values
+            }
+            is_set = bool(self.models[fit.model].alternatives())
+            for name, where in (subsets or {declared_as: fit.where}).items():
+                for number, model in enumerate(self.models[fit.model].expand(), start=1):
+                    yield FitPlan(
+                        name=f"{name}-{number}" if is_set else name,
+                        declared_as=declared_as,
+                        model=model,
+                        fit=fit.model_copy(update=settled | {"where": where}),
+                        model_set=name if is_set else None,
+                    )
+
+    def plans(self) -> dict[str, FitPlan]:
+        """Every fit to run, with lists of formulas and `for_each` expanded."""
+        return {plan.name: plan for plan in self._each_plan()}
+
+    def model_sets(self) -> dict[str, list[str]]:
+        """The members of each set of maximum likelihood fits, whose estimates are averaged."""
+        sets: dict[str, list[str]] = {}
+        for plan in self._each_plan():
+            if plan.model_set and plan.fit.method == "mle":
+                sets.setdefault(plan.model_set, []).append(plan.name)
+        return sets
+
+    def rival_fits(self) -> dict[str, list[str]]:
+        """The maximum likelihood fits whose likelihoods can be compared: each set, and others of the same data."""
+        others: dict[str, list[str]] = {}
+        for plan in self._each_plan():
+            if plan.fit.method == "mle" and not plan.model_set:
+                others.setdefault(
+                    f"{sorted(plan.fit.where.items())} {plan.model.data_modelled()}", []
+                ).append(plan.name)
+        return self.model_sets() | {names[0]: names for names in others.values()}
+
+    def compared_fits(self) -> list[str]:
+        """The fits that are shown side by side. A set's average stands for its members."""
+        sets = self.model_sets()
+        return list(
+            dict.fromkeys(str(p.model_set) if p.model_set in sets else p.name for p in self._each_plan())
+        )
 
     def cross_reference_faults(self) -> Iterator[Fault]:
         yield from self.data_faults()
+        if self.simulation:
+            yield from self.simulation.faults(self)
+        yield from self.river.faults(self.states)
+        unknown = {name: fit.model for name, fit in self.fits.items() if fit.model not in self.models}
+        for name, model in unknown.items():
+            yield ("fits", name, "model"), f"no model is named '{model}'. {suggest(model, self.models)}"
+        if unknown:
+            return
+        # Some file systems ignore case, and "truth" labels a simulation's own values.
+        taken = {name.lower() for name in self.published} | ({"truth"} if self.simulation else set())
+        plans = list(self._each_plan())
+        sets = {plan.model_set: plan.declared_as for plan in plans if plan.model_set}
+        for name, declared_as in [*((plan.name, plan.declared_as) for plan in plans), *sets.items()]:
+            if name.lower() in taken:
+                yield ("fits", declared_as), f"the name '{name}' is used twice. Rename the fit."
+            taken.add(name.lower())
+        names = [plan.name for plan in plans]
+        for key in ("decode", "abundance"):
+            for index, name in enumerate(getattr(self, key)):
+                if name not in names:
+                    yield (key, index), f"no single fit is named '{name}'. {suggest(name, names)}"
+        if self.abundance and self.is_telemetry:
+            yield (
+                ("abundance",),
+                "receivers hear only tagged animals, so telemetry cannot give it. Remove it.",
+            )

@@ -1,0 +1,73 @@
+"""Abundance by negative binomial draws (Yackulic et al. 2020).
+
+If n animals were caught, each with probability p, the number missed is negative binomial with n successes.
+"""
+
+import numpy as np
+import pandas as pd
+
+from reachmark.errors import ReachmarkError
+from reachmark.histories import Histories
+from reachmark.inference.draws import Array
+from reachmark.inference.fit import Fit, summarise_draws
+from reachmark.inference.labels import index_columns
+from reachmark.models.formula import as_label
+from reachmark.models.variables import occasion_labels
+
+_MOST_DRAWS = 4000
+_LEAST_DETECTION = 1e-6  # below this, a draw would overflow
+
+
+def draw_abundance(caught: Array, detection: Array, rng: np.random.Generator) -> Array:
+    """caught (n,), all above 0, and detection (D, n) -> abundance (D, n)."""
+    return caught + rng.negative_binomial(caught, detection.clip(_LEAST_DETECTION, 1.0))
+
+
+def captures(histories: Histories, attributes: dict[str, list[str]]) -> pd.DataFrame:
+    """A row for each capture in a known state, with all that detection could be labelled by."""
+    occasion, animal = np.nonzero(((histories.events > 0) & (histories.events <= len(histories.states))).T)
+    state = histories.events[animal, occasion] - 1
+    about_animal = histories.animals.map(as_label).iloc[animal].reset_index(drop=True)
+    about_occasion = occasion_labels(histories.occasions).iloc[occasion].reset_index(drop=True)
+    about_state = {
+        name: np.array(values)[state] for name, values in {"state": histories.states, **attributes}.items()
+    }
+    return about_animal.assign(**about_occasion, **about_state, caught=histories.frequency[animal])
+
+
+def abundance(caught: pd.DataFrame, fit: Fit, seed: int) -> pd.DataFrame:
+    """For each occasion and state in which animals were caught and detection is known, and their total."""
+    detection = fit.estimates[fit.estimates["parameter"] == "detection"]
+    index = index_columns(detection)
+    unknown = [
+        name for name in index if name not in caught or (name != "time" and caught[name].nunique() > 50)
+    ]
+    if unknown or "assignment" in set(fit.estimates["parameter"]):
+        raise ReachmarkError(
+            f"abundance needs the detection probability of unmarked animals, which '{[*unknown, 'uncertain'][0]}' "
+            "does not give. Use a model whose detection depends only on occasion, state and group."
+        )
+    if fit.draws is None or not fit.draws.values.size:
+        raise ReachmarkError("abundance from an MLE needs its bootstrap. Raise `bootstrap` above 0.")
+    usable = detection[detection["estimate"] > _LEAST_DETECTION][["parameter", *index]].reset_index(
+        names="row"
+    )
+    cells = caught.assign(parameter="detection").merge(usable, how="left")
+    complete = cells["row"].notna().groupby([cells["time"], cells["state"]]).transform("all")
+    cells = cells[complete].groupby(["time", "state", "row"], as_index=False)["caught"].sum()
+    p = fit.draws.pooled(_MOST_DRAWS)[0][:, cells["row"].astype(int)]
+    draws = draw_abundance(cells["caught"].to_numpy(), p, np.random.default_rng([seed, 7]))
+
+    rows, totals, states = [], [], list(caught["state"].unique())
+    for time in [time for time in caught["time"].unique() if time in set(cells["time"])]:
+        now = cells["time"] == time
+        parts = {
+            state: now & (cells["state"] == state) for state in states if state in set(cells["state"][now])
+        }
+        for state, members in ({**parts, "total": now} if len(parts) == len(states) > 1 else parts).items():
+            rows.append((time, state, cells["caught"][members].sum()))
+            totals.append(draws[:, members].sum(axis=1))
+    by_cell = np.reshape(totals, (len(rows), len(p))).T
+    table = pd.DataFrame(rows, columns=["time", "state", "caught"]).join(summarise_draws(by_cell))
+    # The mean of 1 / p can be dominated by a few draws.
+    return table.assign(estimate=np.median(by_cell, axis=0))

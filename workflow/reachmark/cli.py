@@ -1,0 +1,125 @@
+"""The `reachmark` command. Each subcommand imports what it needs, so that `--help` is instant."""
+
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reachmark.steps import plain_errors
+
+app = typer.Typer(
+    help="From raw telemetry or capture histories to checked estimates of survival, detection and movement.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.yaml", help="The study file.")]
+HistoriesFile = Annotated[
+    Path, typer.Argument(metavar="HISTORIES", help="A MARK .inp, a HEADED file or a table.")
+]
+Groups = Annotated[
+    str,
+    typer.Option(
+        metavar="a,b",
+        help="For an .inp, a name for each frequency column; formulas call them `group`. For a table, its group columns.",
+    ),
+]
+Covariates = Annotated[str, typer.Option(metavar="a,b", help="A name for each individual covariate.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+Seed = Annotated[int, typer.Option(min=0)]
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", envvar="REACHMARK_DATA", help="A local folder of the public data sets."),
+]
+
+
+class Method(StrEnum):
+    mle = "mle"
+    mcmc = "mcmc"
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    options: Annotated[
+        list[str] | None, typer.Argument(metavar="[-- SNAKEMAKE OPTIONS]", help="Passed on to Snakemake.")
+    ] = None,
+    cores: Annotated[int | None, typer.Option(min=1, help="Default: all.")] = None,
+    results: Annotated[Path, typer.Option(metavar="DIR", help="Results go to DIR/<name>/.")] = Path(
+        "results"
+    ),
+    data: Data = None,
+) -> None:
+    """Run a study, from its raw files to its figures."""
+    from reachmark.launcher import run_workflow
+    from reachmark.study.loading import load_study
+
+    with plain_errors():
+        load_study(study)
+        raise typer.Exit(run_workflow(study, cores or os.cpu_count() or 1, results, data, options or []))
+
+
+@app.command()
+def fit(
+    histories: HistoriesFile,
+    survival: Annotated[str, typer.Option(metavar="F")] = "~ 1",
+    detection: Annotated[str, typer.Option(metavar="F")] = "~ 1",
+    movement: Annotated[str, typer.Option(metavar="F")] = "~ origin:destination",
+    groups: Groups = "",
+    covariates: Covariates = "",
+    method: Method = Method.mle,
+    seed: Seed = 1,
+    json: Json = False,
+) -> None:
+    """Fit one model to a file of capture histories."""
+    from reachmark import api
+    from reachmark.files import RESULTS_FORMAT, to_json
+    from reachmark.readers.histories import read_histories
+    from reachmark.terminal import print_fit
+
+    with plain_errors():
+        data = read_histories(histories, _names(groups), _names(covariates))
+        keys = {"survival": survival, "detection": detection, "movement": movement, "seed": seed}
+        result = api.fit(data, method.value, None, **keys, **({"bootstrap": 0} if method == "mle" else {}))
+        result.summary["notes"] = [*data.notes, *result.summary["notes"]]
+        if json:
+            estimates = result.estimates.to_dict("records")
+            sys.stdout.write(to_json({"format": RESULTS_FORMAT, **result.summary, "estimates": estimates}))
+        else:
+            print_fit(result)
+
+
+@app.command()
+def gof(
+    histories: HistoriesFile,
+    groups: Groups = "",
+    covariates: Covariates = "",
+    bootstrap: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Also estimate c-hat from N simulated data sets.")
+    ] = 0,
+    seed: Seed = 1,
+    json: Json = False,
+) -> None:
+    """Test the goodness of fit of the fully time-dependent model."""
+    from reachmark.files import to_json
+    from reachmark.readers.histories import read_histories
+    from reachmark.steps.gof_command import assess_histories
+    from reachmark.terminal import print_notes, print_table
+
+    with plain_errors():
+        data = read_histories(histories, _names(groups), _names(covariates))
+        tests, table, notes = assess_histories(data, _names(groups), bootstrap, seed)
+        if json:
+            sys.stdout.write(to_json(tests))
+        else:
+            print_table(table, digits=3)
+            print_notes([*data.notes, *notes])

@@ -1,0 +1,40 @@
+"""The posterior as C functions, which a sampler's threads call without Python."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numba
+from numba import types
+
+from reachmark.hmm.jit import OPTIONS, cached_with
+from reachmark.hmm.posterior import sampler_log_density, unpack_posterior
+
+_DOUBLES = types.CPointer(types.float64)
+_NOT_FINITE = 4  # a positive code is a divergence; a negative one would stop the sampler
+
+
+def _log_density(size: int, z: Any, gradient: Any, value: Any, posterior: int) -> int:
+    slopes = numba.carray(gradient, (size,))
+    value[0] = check = sampler_log_density(posterior, numba.carray(z, (size,)), slopes)
+    for slope in slopes:
+        check += slope
+    return 0 if math.isfinite(check) else _NOT_FINITE
+
+
+def _copy(size: int, expanded_size: int, z: Any, out: Any, posterior: int) -> int:
+    for k in range(size):
+        out[k] = z[k]
+    unpack_posterior(posterior).draws_made[0] += 1
+    return 0
+
+
+@cache
+def callbacks() -> tuple[Any, Any]:
+    """The log density with its gradient, and the function that records a draw."""
+    word = types.int64
+    with cached_with(_log_density):
+        return (
+            numba.cfunc(word(word, _DOUBLES, _DOUBLES, _DOUBLES, word), cache=True, **OPTIONS)(_log_density),
+            numba.cfunc(word(word, word, _DOUBLES, _DOUBLES, word), cache=True, **OPTIONS)(_copy),
+        )

@@ -1,0 +1,57 @@
+"""The whole log-likelihood and its gradient: links, then tables, then one of the two kernels."""
+
+from typing import NamedTuple
+
+from reachmark.hmm.forward_backward import Recursion, recursion_log_likelihood
+from reachmark.hmm.jit import kernel
+from reachmark.hmm.links import Links, evaluate_links, pull_back_links
+from reachmark.hmm.marray import MArray, marray_log_likelihood
+from reachmark.hmm.packing import Floats, Floats2, Indices, unpacker
+from reachmark.hmm.tables import Table, evaluate_table, pull_back_table
+
+
+class Program(NamedTuple):
+    """A model and its data. The histories are in one of the two kernels; the other is empty."""
+
+    states: Indices  # (1,) S
+    links: Links
+    matrices: Table
+    vectors: Table
+    marray: MArray
+    recursion: Recursion
+
+
+unpack_program = unpacker(Program)
+
+
+@kernel
+def evaluate_to_links(program: int, theta: Floats) -> float:
+    """The log-likelihood at theta (P,), with its derivatives left in the links' adjoint."""
+    p = unpack_program(program)
+    links, states = p.links, p.states[0] + 0
+    evaluate_links(links, theta)
+    evaluate_table(p.matrices, links.probability)
+    evaluate_table(p.vectors, links.probability)
+    value = marray_log_likelihood(p.marray, p.matrices, p.vectors, states)
+    value += recursion_log_likelihood(p.recursion, p.matrices, p.vectors, states)
+    pull_back_table(p.matrices, links.probability, links.adjoint)
+    pull_back_table(p.vectors, links.probability, links.adjoint)
+    return value
+
+
+@kernel
+def log_likelihood(program: int, theta: Floats, gradient: Floats) -> float:
+    """The log-likelihood at theta (P,) of the packed `Program` at this address. Fills gradient (P,)."""
+    value = evaluate_to_links(program, theta)
+    pull_back_links(unpack_program(program).links, theta, gradient)
+    return value
+
+
+@kernel
+def probabilities(program: int, thetas: Floats2, slots: Indices, out: Floats2) -> None:
+    """For each of thetas (D, P), the probabilities in slots (Q,), written to out (D, Q)."""
+    links = unpack_program(program).links
+    for draw in range(thetas.shape[0]):
+        evaluate_links(links, thetas[draw])
+        for k in range(slots.size):
+            out[draw, k] = links.probability[slots[k]]

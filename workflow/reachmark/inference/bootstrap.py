@@ -1,0 +1,36 @@
+"""The parametric bootstrap of an MLE: simulate the study from the estimates, and fit it again."""
+
+import numpy as np
+
+from reachmark.hmm.sequences import Sequences
+from reachmark.inference.optimiser import Optimiser, Optimum
+from reachmark.models.parameter import Array
+
+
+def bootstrap(optimiser: Optimiser, best: Optimum, replicates: int, seed: int) -> tuple[Array, Array]:
+    """Each replicate's theta (replicates, P) and deviance (replicates,)."""
+    model = optimiser.model
+    theta, deviances = np.empty((replicates, model.size)), np.empty(replicates)
+    for k in range(replicates):
+        simulated = model.simulate(best.theta, np.random.default_rng([seed, 2, k]))
+        refit = Optimiser(simulated, unit=optimiser.unit).run(best.theta, tolerance=1e-11)
+        theta[k], deviances[k] = refit.theta, deviance(simulated.sequences, refit.neg2loglik)
+    return theta, deviances
+
+
+def deviance(sequences: Sequences, neg2loglik: float) -> float:
+    """Against the saturated model, in which each history has its observed share of its release cohort."""
+    rows = len(sequences.weight)
+    design = [sequences.first, sequences.last, sequences.initial, sequences.transition, sequences.context]
+    cohort = np.column_stack([part.reshape(rows, -1) for part in design])
+    history = np.column_stack([cohort, sequences.event.reshape(rows, -1)])
+    # Hashing is ten times quicker than sorting rows, and two in 2^64 collide.
+    salt = np.random.default_rng(0).integers(1, 2**63, history.shape[1]) | 1
+
+    def entropy(table: Array) -> float:
+        counts = np.bincount(
+            np.unique(table @ salt[: table.shape[1]], return_inverse=True)[1], sequences.weight
+        )
+        return float(counts @ np.log(counts))
+
+    return neg2loglik + 2 * (entropy(history) - entropy(cohort))

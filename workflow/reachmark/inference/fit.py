@@ -1,0 +1,100 @@
+"""What every engine returns, and how it is stored."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reachmark.files import (
+    RESULTS_FORMAT,
+    StrPath,
+    check_format,
+    read_json,
+    read_table,
+    write_json,
+    write_table,
+)
+from reachmark.inference.draws import Array, Draws
+from reachmark.inference.labels import label_columns
+
+LEVEL = 0.95
+QUANTILES = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
+
+
+def summarise_draws(draws: Array) -> pd.DataFrame:
+    """Mean, standard deviation and central interval of draws (..., Q)."""
+    flat = draws.reshape(int(np.prod(draws.shape[:-1])), draws.shape[-1])
+    lower, upper = np.quantile(flat, QUANTILES, axis=0)
+    return pd.DataFrame({"estimate": flat.mean(0), "se": flat.std(0, ddof=1), "lower": lower, "upper": upper})
+
+
+@dataclass
+class Fit:
+    """A fitted model."""
+
+    summary: dict[str, Any]
+    estimates: pd.DataFrame  # (Q rows)
+    coefficients: pd.DataFrame
+    draws: Draws | None = None  # the posterior, or the parametric bootstrap of an MLE
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def is_bayesian(self) -> bool:
+        return self.summary["method"] != "mle"
+
+    @property
+    def point(self) -> Array:
+        """(Q,) a value for every estimate. Where an MLE shows none, this is one of the equally good ones."""
+        if self.draws is not None and self.draws.maximum_values is not None:
+            return self.draws.maximum_values
+        return self.estimates["estimate"].to_numpy()
+
+    def save(self, folder: StrPath) -> None:
+        """The summary is written last, so a folder that has it is whole."""
+        simulated = self.summary.get("simulated", False)
+        estimates = self.estimates.assign(converged=self.summary["converged"])
+        coefficients = self.coefficients.assign(converged=self.summary["converged"])
+        for name, table in {"estimates": estimates, "coefficients": coefficients, **self.tables}.items():
+            write_table(table, Path(folder, f"{name}.csv"), simulated)
+        if self.draws is not None:
+            self.draws.save(_draws_file(folder, self.summary), label_columns(self.estimates), simulated)
+        write_json(
+            {"format": RESULTS_FORMAT, **self.summary, "tables": list(self.tables)},
+            Path(folder, "summary.json"),
+        )
+
+    @classmethod
+    def load(cls, folder: StrPath, draws: bool = True) -> Fit:
+        summary = read_json(Path(folder, "summary.json"))
+        check_format(summary["format"], Path(folder, "summary.json"))
+        estimates, coefficients = (
+            read_table(Path(folder, f"{name}.csv"), _NUMBERS).drop(columns="converged")
+            for name in ("estimates", "coefficients")
+        )
+        tables = {name: read_table(Path(folder, f"{name}.csv"), _NUMBERS) for name in summary.pop("tables")}
+        fit = cls(summary, estimates, coefficients, tables=tables)
+        if draws:
+            fit.draws = Draws.load(_draws_file(folder, summary), label_columns(estimates))
+        return fit
+
+
+_NUMBERS = (
+    "estimate",
+    "se",
+    "lower",
+    "upper",
+    "rhat",
+    "ess_bulk",
+    "ess_tail",
+    "neg2loglik",
+    "starts",
+    "weight",
+)
+
+
+def _draws_file(folder: StrPath, summary: dict[str, Any]) -> Path:
+    return Path(folder, "bootstrap.nc" if summary["method"] == "mle" else "posterior.nc")

@@ -1,0 +1,127 @@
+"""Maximise one model's likelihood from one start: L-BFGS-B on the exact gradient."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+from scipy.special import expit
+
+from reachmark.hmm.packing import Packed
+from reachmark.hmm.search import Search, search_objective
+from reachmark.models.model import Model
+from reachmark.models.parameter import Array
+
+_BOX_MARGIN = 1e-9
+_OFF_BOUNDARY = 1e-3
+
+
+@dataclass(frozen=True)
+class Optimum:
+    theta: Array
+    neg2loglik: float
+    x: Array  # in the optimiser's coordinates
+
+
+def curvature(gradient: Callable[[Array], Array], x: Array, step: float = 1e-5) -> Array:
+    """The Hessian (P, P), by central differences of an exact gradient."""
+    rows = [(gradient(x + shift) - gradient(x - shift)) / (2 * step) for shift in np.eye(len(x)) * step]
+    hessian = np.reshape(rows, (len(x), len(x)))
+    return (hessian + hessian.T) / 2
+
+
+class Optimiser:
+    """See `hmm/search.py` for the coordinates. `in_box` searches probabilities in place of angles."""
+
+    def __init__(self, model: Model, in_box: bool = False, unit: Array | None = None):
+        self.model, self.in_box = model, in_box
+        self.rows = [(row.start, row.stop) for parameter in model.parameters for row in parameter.free_rows]
+        self.is_fraction = np.zeros(model.size, dtype=bool)
+        for start, stop in self.rows:
+            self.is_fraction[start:stop] = True
+        self.unit = np.ones(model.size) if unit is None else unit
+        start_of, stop_of = np.reshape(self.rows, (-1, 2)).T
+        zeros = np.zeros(model.size)
+        self._search = Packed(
+            Search(
+                start_of,
+                stop_of,
+                np.array([not in_box]),
+                self.unit,
+                np.zeros(1),
+                np.zeros(2),
+                *[zeros] * 4,
+                np.zeros(1),
+            )
+        )
+        self._addresses = model.packed.address, self._search.address
+
+    def objective(self, x: Array) -> tuple[float, Array]:
+        gradient = np.empty(len(x))
+        value = search_objective(*self._addresses, x, gradient)
+        # The line search backs away from a large value, but stops at an infinite one.
+        return (value, gradient) if value < np.inf else (1e100, np.zeros(len(x)))
+
+    def coordinates(self, theta: Array, margin: float = _OFF_BOUNDARY) -> Array:
+        """The x for theta, moved `margin` off any boundary, where the gradient in angles is 0."""
+        x = np.array(theta, dtype=float)
+        for start, stop in self.rows:
+            log_rest = np.logaddexp.accumulate(np.append(0.0, theta[start + 1 : stop][::-1]))[::-1]
+            x[start:stop] = expit(theta[start:stop] - log_rest).clip(margin, 1 - margin)
+        if not self.in_box:
+            x[self.is_fraction] = np.arcsin(np.sqrt(x[self.is_fraction]))
+        return x / self.unit
+
+    def at(self, x: Array) -> Optimum:
+        self.objective(x)
+        state = self._search.arrays
+        neg2loglik = -2 * state.log_likelihood[0]
+        return Optimum(state.theta.copy(), float(neg2loglik) if neg2loglik < np.inf else np.inf, x)
+
+    def run(self, theta: Array, margin: float = _OFF_BOUNDARY, tolerance: float = 1e-13) -> Optimum:
+        x = self.coordinates(theta, margin)
+        if not len(x):
+            return self.at(x)
+        bounds = None
+        if self.in_box:
+            limits = [
+                np.where(self.is_fraction, *pair)
+                for pair in ((_BOX_MARGIN, -np.inf), (1 - _BOX_MARGIN, np.inf))
+            ]
+            bounds = Bounds(limits[0] / self.unit, limits[1] / self.unit)
+        options = {"ftol": tolerance, "gtol": 1e-5, "maxiter": 5000, "maxfun": 20_000, "maxls": 50}
+        return self.at(
+            minimize(self.objective, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+        )
+
+    def scaled_at(self, theta: Array) -> "Optimiser":
+        """An optimiser whose units are about a standard error near theta, which saves most iterations."""
+        plain = Optimiser(self.model, self.in_box)
+        x = plain.coordinates(theta, margin=0.01)
+        diagonal = np.diag(curvature(lambda point: plain.objective(point)[1], x))
+        return Optimiser(self.model, self.in_box, 1 / np.sqrt(np.maximum(np.abs(diagonal), 4.0)))
+
+    def polish(self, optimum: Optimum) -> tuple[Optimum, float]:
+        """Newton's method, since judging the rank needs more digits than L-BFGS-B gives.
+
+        Also returns the fall in -2 log L that one more step promises.
+        """
+        promised = 0.0
+        for _ in range(30):
+            gradient = self.objective(optimum.x)[1]
+            values, vectors = np.linalg.eigh(curvature(lambda x: self.objective(x)[1], optimum.x, 1e-4))
+            step = -vectors @ (vectors.T @ gradient / np.maximum(np.abs(values), 1e-7))
+            promised = float(-step @ gradient)
+            trials = (self.at(optimum.x + step / 4**k) for k in range(6))
+            better = next((trial for trial in trials if trial.neg2loglik <= optimum.neg2loglik + 1e-10), None)
+            if better is None:
+                break
+            optimum = better
+            if promised < 1e-10:
+                break
+        return optimum, promised
+
+    def pull(self, slot: int, stiffness: float, target: float) -> None:
+        """Tie arcsin(sqrt(probability)) of a slot to a target by a spring. A stiffness of 0 releases it."""
+        self._search.arrays.slot[0] = slot
+        self._search.arrays.spring[:] = stiffness, target

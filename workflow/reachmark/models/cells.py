@@ -1,0 +1,130 @@
+"""Lay out a parameter's cells over contexts and states, with the values that the study fixes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from reachmark.errors import ReachmarkError, suggest
+from reachmark.models.formula import as_label, is_one_of, parse_formula
+from reachmark.models.parameter import Array, Cells
+from reachmark.models.variables import Variables
+from reachmark.study.models import FixedValue
+
+
+@dataclass(frozen=True)
+class Grid:
+    cells: Cells
+    context: Array  # (H, T)
+    row: Array  # (C, L) the row of cells for each context and hidden state
+
+
+def lay_out(
+    name: str,
+    formula_text: str,
+    variables: Variables,
+    states: pd.DataFrame,
+    active: Array,
+    rules: list[FixedValue],
+    options: pd.DataFrame | None = None,
+    by: tuple[str, ...] = (),
+    derived: tuple[str, ...] = (),
+) -> Grid:
+    """The cells of a yes-or-no probability, or of a choice among `options` (K rows of variables).
+
+    states (L rows) has the variables of each hidden state. Estimates are always listed `by` these variables.
+    The caller adds the `derived` variables to the table, then calls `with_fixed_values`.
+    """
+    formula = parse_formula(formula_text)
+    own = [
+        *derived,
+        *([] if options is None else options),
+        *(n for n in states if n not in variables.state_names),
+    ]
+    also = [*by, *(selector for rule in rules for selector in rule.selectors)]
+    own = [name for name in own if name not in variables.state_names]
+    contexts = variables.contexts(name, formula, also, active, own)
+    names = [*formula.variables, *also]
+    rows, row = variables.cross(contexts, states, names)
+    is_binary = options is None
+    choices = pd.DataFrame(index=range(2)) if options is None else options
+    index = [column for column in contexts.index if column not in derived]
+    if (
+        "state" in rows
+        and "state" not in index
+        and not ("origin" in index and rows["origin"].equals(rows["state"]))
+    ):
+        index.insert(0, "state")
+    shown = np.repeat(contexts.shown, len(rows) // max(len(contexts.shown), 1))[:, None] & np.array(
+        [False, True] if is_binary else [True] * len(choices)
+    )
+    cells = Cells(
+        name=name,
+        formula=formula,
+        table=rows.merge(choices, how="cross"),
+        reference=np.zeros(len(rows), dtype=int),
+        fixed=np.full(shown.shape, np.nan),
+        index=index,
+        shown=shown,
+        moments=variables.moments,
+    )
+    return Grid(cells, contexts.number, row)
+
+
+def with_fixed_values(cells: Cells, rules: list[FixedValue], applies: Array, structural: Array) -> Cells:
+    """Fix the cells that the rules select among `applies` (R, K), then those that `structural` gives."""
+    fixed = np.full(cells.fixed.shape, np.nan)
+    for rule in rules:
+        selected = np.broadcast_to(applies, fixed.shape).copy()
+        for variable, values in rule.selectors.items():
+            column = cells.table[variable]
+            for value in values:
+                if not is_one_of(column, [value]).any():
+                    known = map(as_label, column.dropna().unique())
+                    raise ReachmarkError(
+                        f"`fixed` names {variable} '{value}', which {cells.name} never has. {suggest(value, known)}"
+                    )
+            selected &= is_one_of(column, values).reshape(fixed.shape)
+        fixed[selected] = rule.value
+    fixed = np.where(np.isnan(structural), fixed, structural)
+    needed = cells.table[np.repeat(np.isnan(fixed).all(axis=1) | (fixed.shape[1] > 2), fixed.shape[1])]
+    for variable in cells.formula.variables:
+        if variable != "animal" and (missing := needed[variable].isna()).any():
+            where = needed[missing].iloc[0]
+            raise ReachmarkError(
+                f"{cells.name} uses '{variable}', which is missing for state '{where['state']}' on occasion "
+                f"'{where['time']}'. Fill it in or drop it."
+            )
+    return replace(cells, fixed=fixed)
+
+
+def binary(cells: Cells, rules: list[FixedValue], impossible: Array | bool = False) -> Cells:
+    """A yes-or-no probability with its fixed values, and 0 in the `impossible` (R,) rows."""
+    structural = np.full(cells.fixed.shape, np.nan)
+    structural[:, 1] = np.where(impossible, 0.0, np.nan)
+    return with_fixed_values(cells, rules, np.array([False, True]), structural)
+
+
+def with_powers(cells: Cells, row: Array, exponent: Array) -> tuple[Cells, slice]:
+    """Append copies of some rows, raised to a power and not shown. Returns where they are."""
+    count, every = len(cells.fixed), np.append(np.arange(len(cells.fixed)), row)
+    extended = replace(
+        cells,
+        table=cells.table.iloc[(2 * every[:, None] + [0, 1]).ravel()].reset_index(drop=True),
+        reference=cells.reference[every],
+        fixed=cells.fixed[every],
+        shown=cells.shown[every] & (np.arange(len(every)) < count)[:, None],
+        exponent=np.append(np.ones(count), exponent),
+    )
+    return extended, slice(count, None)
+
+
+def split_contexts(context: Array, by_occasion: Array, active: Array) -> tuple[Array, Array, Array]:
+    """Split the contexts (H, T) further by a code, (T,) or (H, T). Returns the new contexts (H, T), and for
+    each its old context and its code."""
+    codes = np.broadcast_to(by_occasion, context.shape)[active]
+    size = int(codes.max(initial=0)) + 1
+    pairs, number = np.unique(context[active].astype(np.int64) * size + codes, return_inverse=True)
+    split = np.zeros(context.shape, dtype=np.int32)
+    split[active] = number
+    return split, pairs // size, pairs % size

@@ -1,0 +1,170 @@
+"""The one model object that serves likelihood, simulation and decoding, whatever the family."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from reachmark.hmm import likelihood, paths
+from reachmark.hmm.forward_backward import build_recursion
+from reachmark.hmm.likelihood import Program
+from reachmark.hmm.links import Links, evaluate_links, pull_back_links
+from reachmark.hmm.packing import Packed
+from reachmark.hmm.pieces import build_marray, sightings_reveal_states
+from reachmark.hmm.sequences import Sequences
+from reachmark.hmm.tables import Table
+from reachmark.models.link_builder import LinkBuilder
+from reachmark.models.parameter import Array, Parameter
+
+Kernel = Literal["m-array", "forward-backward"]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The names along a model's arrays."""
+
+    units: pd.Index  # (H,) animals or sites; the index's name says which
+    occasions: pd.Index  # (T,)
+    hidden_states: tuple[str, ...]  # (S,)
+    events: tuple[str, ...]  # (E,)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A hidden Markov model with its data, as a function of theta (P,). Not to be shared by threads."""
+
+    layout: Layout
+    parameters: tuple[Parameter, ...]
+    labels: pd.DataFrame  # (Q rows) `parameter` and the index columns of each estimate, as text
+    levels: dict[str, list[str]]  # the order of each index column's values
+    slots: Array  # (Q,)
+    is_fixed: Array  # (Q,)
+    links: Links
+    matrices: Table
+    vectors: Table
+    sequences: Sequences
+    sample_size: float  # for AICc
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def assemble(
+        cls,
+        layout: Layout,
+        builder: LinkBuilder,
+        matrices: Table,
+        vectors: Table,
+        sequences: Sequences,
+        sample_size: float,
+        notes: tuple[str, ...] = (),
+    ) -> Model:
+        labels = pd.concat(builder.labels, ignore_index=True)
+        slots, is_fixed = labels.pop("slot").to_numpy(np.uint32), labels.pop("fixed").to_numpy(bool)
+        shown = (tuple(builder.parameters), labels, builder.levels, slots, is_fixed)
+        return cls(layout, *shown, builder.links(), matrices, vectors, sequences, sample_size, notes)
+
+    @property
+    def size(self) -> int:
+        return len(self.links.scale)
+
+    @property
+    def states(self) -> int:
+        return len(self.layout.hidden_states)
+
+    @cached_property
+    def support(self) -> Array:
+        """(vectors, S) the entries that can be above 0."""
+        support = np.zeros((len(self.vectors.value), self.states), dtype=bool)
+        support[self.vectors.row, self.vectors.column] = True
+        return support
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return "m-array" if sightings_reveal_states(self.sequences, self.support) else "forward-backward"
+
+    def program(self, kernel: Kernel | None = None) -> Program:
+        nobody = self.sequences.select(np.zeros(0, dtype=int))
+        by_pieces = (kernel or self.kernel) == "m-array"
+        marray = build_marray(self.sequences if by_pieces else nobody, self.support)
+        recursion = build_recursion(nobody if by_pieces else self._distinct[0], self.states)
+        return Program(np.array([self.states]), self.links, self.matrices, self.vectors, marray, recursion)
+
+    @cached_property
+    def packed(self) -> Packed[Program]:
+        return Packed(self.program())
+
+    @cached_property
+    def _distinct(self) -> tuple[Sequences, Array]:
+        return self.sequences.distinct()
+
+    @cached_property
+    def _packed_by_history(self) -> Packed[Program]:
+        return Packed(self.program("forward-backward"))
+
+    def log_likelihood(self, theta: Array, kernel: Kernel | None = None) -> tuple[float, Array]:
+        """The log-likelihood and its gradient."""
+        packed = self._packed_by_history if kernel == "forward-backward" else self.packed
+        gradient = np.empty(self.size)
+        value = likelihood.log_likelihood(packed.address, np.array(theta, dtype=float), gradient)
+        return value, gradient
+
+    def log_likelihood_by_history(self, theta: Array) -> Array:
+        """(H,) for one unit with each history."""
+        self.log_likelihood(theta, "forward-backward")
+        return self._packed_by_history.arrays.recursion.by_history[self._distinct[1]]
+
+    def values(self, theta: Array, slots: Array | None = None) -> Array:
+        """theta (..., P) -> the estimates (..., Q), or the probabilities in other slots."""
+        wanted = np.array(self.slots if slots is None else slots, dtype=np.uint32)
+        thetas = np.array(theta, dtype=float, order="C").reshape(int(np.prod(theta.shape[:-1])), self.size)
+        out = np.empty((len(thetas), len(wanted)))
+        likelihood.probabilities(self.packed.address, thetas, wanted, out)
+        return out.reshape(*theta.shape[:-1], len(wanted))
+
+    def jacobian(self, theta: Array) -> Array:
+        """(Q, P) the derivatives of the estimates."""
+        links, theta = self.packed.arrays.links, np.array(theta, dtype=float)
+        evaluate_links(links, theta)
+        jacobian = np.empty((len(self.slots), self.size))
+        for slot, gradient in zip(self.slots, jacobian, strict=True):
+            links.adjoint[:] = 0.0
+            links.adjoint[slot] = 1.0
+            pull_back_links(links, theta, gradient)
+        return jacobian
+
+    def load_kernels(self) -> None:
+        """Compile now, so that a fit's time does not include it."""
+        for function in (self.log_likelihood, self.values, self.jacobian):
+            function(np.zeros(self.size))
+
+    def arrays(self, theta: Array) -> tuple[Array, Array]:
+        """The transition matrices (M, S, S) and the vectors (V, S) that `sequences` refers to."""
+        self.log_likelihood(theta)
+        program, states = self.packed.arrays, self.states
+        matrices = program.matrices.value[:, :states].reshape(-1, states, states)
+        return matrices.copy(), program.vectors.value[:, :states].copy()
+
+    def simulate(self, theta: Array, rng: np.random.Generator) -> Model:
+        """The same model with new data, simulated for the same releases. Each unit has its own row."""
+        weight = self.sequences.weight
+        count = np.floor(weight + rng.random(len(weight))).astype(int)  # fractions round at random
+        rows = np.repeat(np.arange(len(weight)), count)
+        design = replace(self.sequences.select(rows), weight=np.ones(len(rows)))
+        sequences, _ = paths.simulate(design, *self.arrays(theta), len(self.layout.events), rng)
+        return replace(self, sequences=sequences, layout=replace(self.layout, units=self.layout.units[rows]))
+
+    def coefficients(self) -> tuple[pd.DataFrame, Array]:
+        """The formulas' coefficients: their labels, and the matrix (C, P) that gives them from theta."""
+        labels, rows = [], [np.zeros((0, self.size))]
+        for parameter in self.parameters:
+            labels += [(parameter.name, name) for name in parameter.coefficient_names]
+            rows.append(np.zeros((len(parameter.coefficient_names), self.size)))
+            rows[-1][:, parameter.columns] = parameter.to_coefficients
+            for effect in parameter.random_effects:
+                if effect.mean_parameter is not None:
+                    labels.append((parameter.name, f"mean of {effect.name}"))
+                    rows.append(np.eye(1, self.size, effect.mean_parameter))
+        return pd.DataFrame(labels, columns=["parameter", "term"]), np.vstack(rows)

@@ -1,0 +1,60 @@
+"""The multistate capture-recapture family: CJS, Arnason-Schwarz, multievent and their extensions."""
+
+import numpy as np
+
+from reachmark.errors import ReachmarkError
+from reachmark.histories import Histories
+from reachmark.hmm.sequences import Sequences
+from reachmark.models.model import Layout, Model
+from reachmark.models.multistate.observation import build_observations
+from reachmark.models.multistate.setting import Setting
+from reachmark.models.multistate.transitions import build_transitions
+from reachmark.models.table_builder import VectorBuilder
+from reachmark.study.models import MultistateModel
+
+
+def build_multistate(histories: Histories, spec: MultistateModel, bayesian: bool = False) -> Model:
+    setting = Setting(histories, spec, bayesian)
+    vectors = VectorBuilder(len(setting.hidden_states))
+    matrices, transition = build_transitions(setting)
+    initial, context = build_observations(setting, vectors)
+    sequences = Sequences(
+        first=histories.first,
+        last=setting.last,
+        initial=initial,
+        transition=transition,
+        context=context[:, :, None],
+        event=setting.events[:, :, None],
+        weight=histories.frequency,
+    )
+    layout = Layout(
+        histories.animals.index.rename("animal"),
+        histories.occasions.index,
+        setting.hidden_states,
+        setting.event_names,
+    )
+    # MARK's effective sample size: the releases that could lead to a resighting.
+    releases = float(histories.frequency @ ((histories.events > 0) & setting.moving).sum(axis=1))
+    setting.put_parameters_in_order()
+    model = Model.assemble(
+        layout, setting.links, matrices, vectors.table(), sequences, releases, setting.notes()
+    )
+    _refuse_impossible_histories(model, histories)
+    return model
+
+
+def _refuse_impossible_histories(model: Model, histories: Histories) -> None:
+    if np.isfinite(model.log_likelihood(np.zeros(model.size))[0]):
+        return
+    impossible = np.flatnonzero(~np.isfinite(model.log_likelihood_by_history(np.zeros(model.size))))
+    events = histories.events[impossible[0]]
+    seen = [
+        f"{histories.codes[events[t] - 1]} ({histories.occasions.index[t]})"
+        for t in np.flatnonzero(events > 0)
+    ]
+    others = f", nor those of {len(impossible) - 1} more" if len(impossible) > 1 else ""
+    raise ReachmarkError(
+        f"the model cannot produce the history of animal '{histories.animals.index[impossible[0]]}': "
+        f"{', '.join(seen[:30])}{', ...' if len(seen) > 30 else ''}{others}. "
+        "Relax `moves`, `forbidden`, `unobservable` or `fixed`, or correct the data."
+    )

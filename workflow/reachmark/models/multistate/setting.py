@@ -1,0 +1,117 @@
+"""The states, events and spans of time that the parts of a multistate model share."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from reachmark.errors import ReachmarkError, suggest
+from reachmark.histories import Histories
+from reachmark.models.link_builder import LinkBuilder
+from reachmark.models.variables import Variables, in_order
+from reachmark.study.models import MultistateModel
+
+DEAD, EXPIRED = "dead", "tag expired"
+
+
+def require_known(names: Iterable[str], known: Sequence[str], key: str) -> None:
+    for name in names:
+        if name not in known:
+            raise ReachmarkError(f"`{key}` names '{name}', which does not exist. {suggest(name, known)}")
+
+
+class Setting:
+    """The hidden states are L live ones (each state in each mixture class), then dead, then expired."""
+
+    def __init__(self, histories: Histories, spec: MultistateModel, bayesian: bool):
+        self.histories, self.spec, self.bayesian = histories, spec, bayesian
+        self.links = LinkBuilder(spec.random_sd_limit)
+        self.live = self._live_states()
+        self.variables = Variables(histories, self.live.columns)
+        self.is_multievent = bool(histories.uncertain or spec.uncertain)
+        self._check_keys()
+
+        names = self.live["state"].astype(str)
+        if spec.mixture > 1:
+            names += " (class " + self.live["mixture"].astype(str) + ")"
+        expired = (EXPIRED,) if spec.battery else ()
+        self.hidden_states = (*names, DEAD, *expired)
+        self.event_names = ("not seen", *histories.codes, *expired)
+
+        occasion = np.arange(histories.events.shape[1])
+        self.last = np.where(histories.removed, histories.last_seen, occasion[-1])
+        self.events = np.maximum(histories.events, 0)
+        if histories.expiry is not None:
+            expiry = np.maximum(histories.expiry, histories.last_seen + 1)
+            if spec.censor_at_expiry:
+                self.last = np.minimum(self.last, expiry - 1)
+            if spec.battery:
+                self.events[occasion >= expiry[:, None]] = len(self.event_names) - 1
+        first, last = histories.first[:, None], self.last[:, None]
+        self.at_release = occasion == first
+        self.moving = (occasion >= first) & (occasion < last)  # an interval starts here
+        self.at_risk = (occasion > first) & (occasion <= last)
+        if not self.moving.any():
+            raise ReachmarkError(
+                "no animal is released before the last occasion, so there is nothing to fit."
+            )
+
+    def _live_states(self) -> pd.DataFrame:
+        states = self.histories.states
+        table = pd.DataFrame({"state": in_order(states)})
+        for name, values in self.spec.attributes.items():
+            if len(values) != len(states) or name in ("state", "mixture", "origin", "destination", "event"):
+                raise ReachmarkError(
+                    f"the attribute '{name}' needs a name of its own and {len(states)} values, one for each of "
+                    f"{', '.join(states)}; it has {len(values)}."
+                )
+            table[name] = in_order(values)
+        if self.spec.mixture == 1:
+            return table
+        return table.merge(
+            pd.DataFrame({"mixture": in_order(map(str, range(1, self.spec.mixture + 1)))}), how="cross"
+        )
+
+    def parameter_names(self) -> list[str]:
+        spec = self.spec
+        names = ["survival", *(["battery"] if spec.battery else [])]
+        names += ["receiver_detection" if spec.effort and spec.effort.link == "per_receiver" else "detection"]
+        names += list(spec.transition_steps())
+        return names + ["initial", "assignment"] * self.is_multievent + ["mixture"] * (spec.mixture > 1)
+
+    def _check_keys(self) -> None:
+        spec, histories = self.spec, self.histories
+        require_known(spec.fixed, self.parameter_names(), "fixed")
+        require_known(spec.unobservable, histories.states, "unobservable")
+        require_known(spec.uncertain, histories.codes, "uncertain")
+        require_known(
+            [state for states in spec.uncertain.values() for state in states], histories.states, "uncertain"
+        )
+        if (spec.battery or spec.censor_at_expiry) and histories.expiry is None:
+            raise ReachmarkError(
+                "the model uses the tags' expiry. Give the tags table a column `expiry_time`."
+            )
+        if spec.effort and histories.effort is None:
+            raise ReachmarkError(
+                "`effort` needs to know when receivers were listening. Give `data.deployments`."
+            )
+
+    def put_parameters_in_order(self) -> None:
+        order = [*self.parameter_names(), "detection"]
+        self.links.parameters.sort(key=lambda parameter: order.index(parameter.name))
+        rank = {name + ending: k for k, name in reversed(list(enumerate(order))) for ending in ("_sd", "")}
+        rank["detection"] = rank.get("receiver_detection", rank["detection"])
+        self.links.labels = sorted(
+            filter(len, self.links.labels), key=lambda labels: rank[labels["parameter"].iloc[0]]
+        )
+
+    def notes(self) -> tuple[str, ...]:
+        expiry = self.histories.expiry
+        if expiry is None or self.spec.battery or self.spec.censor_at_expiry:
+            return ()
+        count = self.histories.frequency[expiry <= self.last].sum()
+        text = (
+            f"{count:g} tags expire during the study, and survival counts an expired tag as a death. "
+            "Set `battery` or `censor_at_expiry` in the model to tell the two apart."
+        )
+        return (text,) if count else ()

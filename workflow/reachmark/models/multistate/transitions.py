@@ -1,0 +1,123 @@
+"""A transition as a product of steps: survive, then grow or move, then have the tag last."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from reachmark.errors import ReachmarkError
+from reachmark.hmm.tables import Table
+from reachmark.models.cells import binary, lay_out, split_contexts, with_fixed_values, with_powers
+from reachmark.models.multistate.setting import Setting, require_known
+from reachmark.models.parameter import ONE, ZERO, Array
+from reachmark.models.table_builder import transition_table
+from reachmark.models.variables import in_order
+from reachmark.study.models import Step
+
+# Slots (C, S, S) in each context, and (H, T) the context of each interval.
+StepMatrices = tuple[Array, Array]
+
+
+def build_transitions(setting: Setting) -> tuple[Table, Array]:
+    steps = [_survival(setting)]
+    for name, step in setting.spec.transition_steps().items():
+        require_known([step.changes], ["state", *setting.spec.attributes], f"steps.{name}.changes")
+        if setting.live[step.changes].nunique() > 1:
+            steps.append(_change(setting, name, step))
+    if setting.spec.battery:
+        steps.append(_battery(setting))
+    return transition_table(steps, setting.moving)
+
+
+def _unchanged(setting: Setting, contexts: int) -> Array:
+    return np.tile(np.where(np.eye(len(setting.hidden_states)), ONE, ZERO), (contexts, 1, 1))
+
+
+def _lasting(setting: Setting, name: str, formula: str, states: pd.DataFrame) -> tuple[Array, Array]:
+    """Slots (C, states, 2) for failing and for lasting through an interval, and the contexts (H, T).
+
+    The estimates are for a unit of time, and are raised to the length of each interval.
+    """
+    rules = setting.spec.fixed_values(name)
+    grid = lay_out(name, formula, setting.variables, states, setting.moving, rules)
+    lengths, length = np.unique(setting.variables.occasion["interval"], return_inverse=True)
+    context, base, length = split_contexts(grid.context, length, setting.moving)
+    cells, powered = with_powers(
+        binary(grid.cells, rules), grid.row[base].ravel(), np.repeat(lengths[length], len(states))
+    )
+    return setting.links.add(cells)[powered].reshape(len(base), len(states), 2), context
+
+
+def _survival(setting: Setting) -> StepMatrices:
+    slots, context = _lasting(setting, "survival", str(setting.spec.survival), setting.live)
+    matrices, live = _unchanged(setting, len(slots)), np.arange(len(setting.live))
+    matrices[:, live, live] = slots[:, :, 1]
+    matrices[:, live, len(live)] = slots[:, :, 0]
+    return matrices, context
+
+
+def _battery(setting: Setting) -> StepMatrices:
+    """A tag runs out whether its animal lives or not, so the formula cannot use the state."""
+    slots, context = _lasting(setting, "battery", str(setting.spec.battery), pd.DataFrame(index=[0]))
+    matrices, working = _unchanged(setting, len(slots)), np.arange(len(setting.live) + 1)
+    matrices[:, working, working] = slots[:, :, 1]
+    matrices[:, working, -1] = slots[:, :, 0]
+    return matrices, context
+
+
+def _destinations(setting: Setting, attribute: str) -> Array:
+    """(L, K) the live state that each one becomes when the attribute takes each value, or -1."""
+    live = setting.live
+    described_by = ["state"] if attribute == "state" else list(setting.spec.attributes)
+    codes = pd.DataFrame({name: live[name].cat.codes for name in [*described_by, "mixture"] if name in live})
+    known = pd.MultiIndex.from_frame(codes)
+    if not known.is_unique:
+        raise ReachmarkError("two states have the same `attributes`. Add an attribute that tells them apart.")
+    values = range(len(live[attribute].cat.categories))
+    return np.column_stack(
+        [known.get_indexer(pd.MultiIndex.from_frame(codes.assign(**{attribute: k}))) for k in values]
+    )
+
+
+def _change(setting: Setting, name: str, step: Step) -> StepMatrices:
+    live, rules = setting.live, setting.spec.fixed_values(name)
+    values = list(live[step.changes].cat.categories)
+    require_known([value for pair in step.forbidden for value in pair], values, "forbidden")
+    destination = _destinations(setting, step.changes)
+    origin_code = live[step.changes].cat.codes.to_numpy()
+    alike = len(np.unique(np.column_stack([origin_code, destination < 0]), axis=0)) == len(values)
+    grid = lay_out(
+        name,
+        step.formula,
+        setting.variables,
+        live.assign(origin=live[step.changes]),
+        setting.moving,
+        rules,
+        options=pd.DataFrame({"destination": in_order(values)}),
+        by=("origin", "destination") if alike else ("state", "origin", "destination"),
+        derived=("distance", "direction"),
+    )
+    table, shape = grid.cells.table, grid.cells.fixed.shape
+    upstream = (table["destination"].cat.codes.astype(int) - table["origin"].cat.codes).to_numpy()
+    table["distance"] = np.abs(upstream).astype(float)
+    table["direction"] = pd.Categorical.from_codes(np.sign(upstream) + 1, ["downstream", "stay", "upstream"])
+
+    barred = pd.MultiIndex.from_frame(table[["origin", "destination"]]).isin(step.forbidden)
+    barred = (barred | ((step.moves == "adjacent") & (np.abs(upstream) > 1))).reshape(shape)
+    barred[grid.row] |= destination < 0
+    # A rule that names no destination fixes the moves; staying takes what is left.
+    names_destination = any({"destination", "distance", "direction"} & set(rule.selectors) for rule in rules)
+    applies = (names_destination | (upstream != 0)).reshape(shape)
+    cells = with_fixed_values(grid.cells, rules, applies, np.where(barred, 0.0, np.nan))
+    index = [
+        *(column for column in cells.index if column not in ("origin", "destination")),
+        "origin",
+        "destination",
+    ]
+    stay = table["origin"].cat.codes.to_numpy()[:: len(values)].astype(int)
+    slots = setting.links.add(replace(cells, reference=stay, index=index))
+
+    matrices = _unchanged(setting, len(grid.row))
+    source, option = np.nonzero(destination >= 0)
+    matrices[:, source, destination[source, option]] = slots[grid.row[:, source], option]
+    return matrices, grid.context

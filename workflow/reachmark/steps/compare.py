@@ -1,0 +1,61 @@
+"""Set the fits beside each other."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from reachmark.analysis.comparison import comparison_table, recovery_table, timing_table
+from reachmark.analysis.movement import Movement, movements
+from reachmark.analysis.stable import stable_distributions
+from reachmark.files import StrPath, read_table, write_table
+from reachmark.histories import Histories
+from reachmark.inference.fit import Fit
+from reachmark.models.selection import select_animals
+from reachmark.readers.published import read_movement
+
+
+def load_fits(summaries: Sequence[StrPath], draws: bool = True) -> dict[str, Fit]:
+    """The fits that these `summary.json` files belong to, by name."""
+    return {Path(summary).parent.name: Fit.load(Path(summary).parent, draws) for summary in summaries}
+
+
+def all_movements(fits: Mapping[str, Fit], comparison: pd.DataFrame) -> list[Movement]:
+    """Those of the fits, then the published and true ones of a comparison."""
+    found = [movement for name, fit in fits.items() for movement in movements(name, fit.estimates, fit)]
+    given = comparison[comparison["status"].isin(["published", "truth"])]
+    return found + [
+        movement for name, rows in given.groupby("fit", sort=False) for movement in movements(name, rows)
+    ]
+
+
+def releases_by_state(histories: Histories) -> dict[str, float]:
+    released_in = histories.events[np.arange(len(histories.events)), histories.first] - 1
+    return dict(
+        zip(histories.codes, np.bincount(released_in, histories.frequency, len(histories.codes)), strict=True)
+    )
+
+
+def write_comparison(
+    histories_file: StrPath,
+    summaries: Sequence[StrPath],
+    published: Mapping[str, StrPath],
+    truth_file: StrPath | None,
+    outputs: Mapping[str, str],
+) -> None:
+    histories, fits = Histories.load(histories_file), load_fits(summaries)
+    matrices = {name: read_movement(path, histories.states) for name, path in published.items()}
+    comparison = comparison_table(fits, matrices, read_table(truth_file) if truth_file else None)
+    releases = dict.fromkeys(comparison["fit"], releases_by_state(histories))
+    releases |= {
+        name: releases_by_state(select_animals(histories, fit.summary["where"])) for name, fit in fits.items()
+    }
+    tables = {
+        "comparison": comparison,
+        "stable": stable_distributions(all_movements(fits, comparison), releases),
+        "timing": timing_table(fits),
+        **({"recovery": recovery_table(comparison)} if truth_file else {}),
+    }
+    for name, table in tables.items():
+        write_table(table, outputs[name], histories.simulated)

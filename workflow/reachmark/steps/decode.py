@@ -1,0 +1,29 @@
+"""Hidden states and abundance from a finished fit."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from reachmark.analysis.abundance import abundance, captures
+from reachmark.analysis.decoding import decode
+from reachmark.files import StrPath, write_table
+from reachmark.histories import Histories
+from reachmark.inference.fit import Fit
+from reachmark.models.build import build_model
+from reachmark.models.selection import select_animals
+from reachmark.study.study import FitPlan
+
+
+def write_hidden_states(
+    histories_file: StrPath, plan_json: str, summary: StrPath, outputs: Mapping[str, str]
+) -> None:
+    histories, plan = Histories.load(histories_file), FitPlan.model_validate_json(plan_json)
+    fit = Fit.load(Path(summary).parent)
+    for name, table in decode(build_model(histories, plan), fit, plan.fit.seed or 0).items():
+        write_table(table.assign(converged=fit.summary["converged"]), outputs[name], histories.simulated)
+
+
+def write_abundance(histories_file: StrPath, plan_json: str, summary: StrPath, path: StrPath) -> None:
+    plan, fit = FitPlan.model_validate_json(plan_json), Fit.load(Path(summary).parent)
+    histories = select_animals(Histories.load(histories_file), plan.fit.where)
+    table = abundance(captures(histories, plan.model.attributes), fit, plan.fit.seed or 0)
+    write_table(table.assign(converged=fit.summary["converged"]), path, histories.simulated)

@@ -1,0 +1,86 @@
+"""Fit one model, in one job or in several."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reachmark.errors import ReachmarkError
+from reachmark.files import StrPath, atomic, stored
+from reachmark.histories import Histories
+from reachmark.inference.chains import Chains
+from reachmark.inference.engines import check_fit, fit_plan, run_part
+from reachmark.inference.mle import Starts
+from reachmark.models.build import build_model, select_animals
+from reachmark.study.loading import line_of
+from reachmark.study.study import FitPlan
+
+log = logging.getLogger(__name__)
+
+
+def check_plan(histories: Histories, plan: FitPlan, study_file: StrPath) -> None:
+    """Raise what the fit would, pointing at the line of the study file that is at fault."""
+    place, section = ("fits", plan.declared_as), plan.fit.model_dump()
+    try:
+        select_animals(histories, plan.fit.where)
+        place, section = ("models", plan.fit.model), plan.model.model_dump()
+        model = build_model(histories, plan)
+        place, section = ("fits", plan.declared_as), plan.fit.model_dump()
+        check_fit(model, plan)
+    except ReachmarkError as error:
+        text = str(error)
+        quoted = [key for key, value in section.items() if isinstance(value, str) and f"'{value}'" in text]
+        mentioned = [word for word in re.findall(r"\w+", text) if word in section and word != "model"]
+        line = line_of(study_file, *place, *(quoted or mentioned)[:1])
+        raise ReachmarkError(f"{'.'.join(place)}: {text}", study_file, line) from None
+
+
+def _open(histories_file: StrPath, plan_json: str, study_file: StrPath) -> tuple[Histories, FitPlan]:
+    histories, plan = Histories.load(histories_file), FitPlan.model_validate_json(plan_json)
+    check_plan(histories, plan, study_file)
+    return histories, plan
+
+
+def write_fit(
+    histories_file: StrPath,
+    plan_json: str,
+    study_file: StrPath,
+    parts: Sequence[StrPath],
+    summary: StrPath,
+    cores: int,
+) -> None:
+    """Fit, or finish from the parts that other jobs made, and write the folder that holds `summary`."""
+    histories, plan = _open(histories_file, plan_json, study_file)
+    fit = fit_plan(histories, plan, cores, [_load_part(part) for part in parts])
+    fit.save(Path(summary).parent)
+    log.info("Fitted in %.2f s; converged: %s", fit.summary["seconds"], fit.summary["converged"])
+    for note in fit.summary["notes"]:
+        log.info(note)
+
+
+def write_part(
+    histories_file: StrPath, plan_json: str, study_file: StrPath, part: int, path: StrPath, cores: int
+) -> None:
+    arrays = asdict(run_part(*_open(histories_file, plan_json, study_file), part, cores))
+    arrays |= {f"statistics.{name}": values for name, values in arrays.pop("statistics", {}).items()}
+    with atomic(path) as scratch:
+        np.savez(scratch, **arrays)
+
+
+def _load_part(path: StrPath) -> Starts | Chains:
+    with stored(path) as file, np.load(file) as arrays:
+        shared: dict[str, Any] = {
+            "number": arrays["number"],
+            "theta": arrays["theta"],
+            "seconds": float(arrays["seconds"]),
+        }
+        if "neg2loglik" in arrays:
+            return Starts(**shared, neg2loglik=arrays["neg2loglik"])
+        statistics = {
+            name.partition(".")[2]: arrays[name] for name in arrays if name.startswith("statistics.")
+        }
+        return Chains(**shared, statistics=statistics)

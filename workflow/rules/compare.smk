@@ -1,0 +1,98 @@
+"""Goodness of fit, model selection, and the fits side by side."""
+
+COMPARED = study.compared_fits()
+MODEL_SETS = study.model_sets()
+GOF = f"{OUT}/gof/summary.json"
+COMPARISON_FILES = {
+    "comparison": f"{OUT}/comparison.csv",
+    "stable": f"{OUT}/stable_distribution.csv",
+    "timing": f"{OUT}/tables/timing.csv",
+    **({"recovery": f"{OUT}/tables/recovery.csv"} if TRUTH else {}),
+}
+with plain_errors():
+    PUBLISHED = [matrix.path(locations.study_file).as_posix() for matrix in study.published.values()]
+
+if PLANS:
+    TARGETS += [GOF, *COMPARISON_FILES.values()]
+if MLE_FITS:
+    TARGETS.append(f"{OUT}/model_table.csv")
+
+
+rule gof:
+    input:
+        histories=HISTORIES,
+    output:
+        summary=GOF,
+        tests=f"{OUT}/gof/tests.csv",
+        components=f"{OUT}/gof/components.csv",
+    log:
+        f"{OUT}/logs/gof.log",
+    threads: 1
+    resources:
+        mem_mb=growing(800, 500),
+        runtime=growing(10, 20),
+    params:
+        by=lambda wildcards: study.gof_by,
+    script:
+        "../scripts/gof.py"
+
+
+rule rank_models:
+    input:
+        fits=summaries(MLE_FITS),
+        gof=[GOF] if study.c_hat == "gof" else [],
+    output:
+        table=f"{OUT}/model_table.csv",
+    log:
+        f"{OUT}/logs/rank_models.log",
+    threads: 1
+    resources:
+        mem_mb=growing(600),
+        runtime=growing(5),
+    params:
+        rivals=study.rival_fits(),
+        c_hat=study.c_hat,
+    script:
+        "../scripts/rank_models.py"
+
+
+rule average_models:
+    input:
+        histories=HISTORIES,
+        fits=lambda wildcards: summaries(MODEL_SETS[wildcards.fit]),
+        gof=[GOF] if study.c_hat == "gof" else [],
+    output:
+        **FIT_FILES,
+        draws=f"{FIT}/bootstrap.nc",
+    log:
+        f"{OUT}/logs/average_models/{{fit}}.log",
+    wildcard_constraints:
+        fit=one_of(MODEL_SETS),
+    threads: 1
+    resources:
+        mem_mb=growing(1000, 200),
+        runtime=growing(5),
+    params:
+        c_hat=study.c_hat,
+    script:
+        "../scripts/average_models.py"
+
+
+rule compare_fits:
+    input:
+        histories=HISTORIES,
+        fits=summaries(COMPARED),
+        published=PUBLISHED,
+        truth=TRUTH,
+    output:
+        **COMPARISON_FILES,
+    log:
+        f"{OUT}/logs/compare_fits.log",
+    threads: 1
+    resources:
+        mem_mb=growing(1000 + 300 * len(COMPARED), 200),
+        runtime=growing(10),
+    params:
+        published=list(study.published),
+    script:
+        "../scripts/compare_fits.py"

@@ -1,0 +1,80 @@
+"""One job a fit, or several where a fit sets `jobs`."""
+
+PLANS = study.plans()
+MLE_FITS = [name for name, plan in PLANS.items() if plan.fit.method == "mle"]
+MCMC_FITS = [name for name in PLANS if name not in MLE_FITS]
+FIT = f"{OUT}/fits/{{fit}}"
+FIT_FILES = {"summary": f"{FIT}/summary.json", "estimates": f"{FIT}/estimates.csv", "coefficients": f"{FIT}/coefficients.csv"}
+
+summaries = lambda names: [f"{OUT}/fits/{name}/summary.json" for name in names]
+plan_of = lambda wildcards: PLANS[wildcards.fit].model_dump_json()
+jobs_of = lambda wildcards: PLANS[wildcards.fit].fit.jobs
+parts_of = lambda wildcards: [f"{OUT}/fits/{wildcards.fit}/part-{k}.npz" for k in range(jobs_of(wildcards)) if jobs_of(wildcards) > 1]
+chains_a_job = lambda wildcards: -(-getattr(PLANS[wildcards.fit].fit, "chains", 1) // jobs_of(wildcards))
+
+TARGETS += summaries(PLANS)
+
+
+rule fit_mle:
+    input:
+        histories=HISTORIES,
+        parts=parts_of,
+    output:
+        **FIT_FILES,
+        optima=f"{FIT}/optima.csv",
+        draws=f"{FIT}/bootstrap.nc",
+    log:
+        f"{OUT}/logs/fit/{{fit}}.log",
+    wildcard_constraints:
+        fit=one_of(MLE_FITS),
+    threads: 1
+    resources:
+        mem_mb=growing(1500, 2000),
+        runtime=growing(15, 100),
+    params:
+        plan=plan_of,
+        study_file=lambda wildcards: str(locations.study_file),
+    script:
+        "../scripts/fit_model.py"
+
+
+rule fit_mcmc:
+    input:
+        histories=HISTORIES,
+        parts=parts_of,
+    output:
+        **FIT_FILES,
+        draws=f"{FIT}/posterior.nc",
+    log:
+        f"{OUT}/logs/fit/{{fit}}.log",
+    wildcard_constraints:
+        fit=one_of(MCMC_FITS),
+    threads: chains_a_job
+    resources:
+        mem_mb=growing(2500, 2000),
+        runtime=growing(30, 200),
+    params:
+        plan=plan_of,
+        study_file=lambda wildcards: str(locations.study_file),
+    script:
+        "../scripts/fit_model.py"
+
+
+rule fit_part:
+    input:
+        histories=HISTORIES,
+    output:
+        part=temp(f"{FIT}/part-{{part}}.npz"),
+    log:
+        f"{OUT}/logs/fit/{{fit}}/part-{{part}}.log",
+    wildcard_constraints:
+        part=r"\d+",
+    threads: chains_a_job
+    resources:
+        mem_mb=growing(1500, 2000),
+        runtime=growing(30, 200),
+    params:
+        plan=plan_of,
+        study_file=lambda wildcards: str(locations.study_file),
+    script:
+        "../scripts/fit_part.py"

@@ -1,0 +1,7 @@
+from reachmark.steps import logged
+from reachmark.steps.decode import write_abundance
+
+with logged(snakemake.log[0]):
+    write_abundance(
+        snakemake.input.histories, snakemake.params.plan, snakemake.input.summary, snakemake.output.table
+    )

@@ -1,0 +1,12 @@
+from reachmark.steps import logged
+from reachmark.steps.fit import write_fit
+
+with logged(snakemake.log[0]):
+    write_fit(
+        snakemake.input.histories,
+        snakemake.params.plan,
+        snakemake.params.study_file,
+        snakemake.input.parts,
+        snakemake.output.summary,
+        snakemake.threads,
+    )

@@ -1,0 +1,12 @@
+from reachmark.steps import logged
+from reachmark.steps.fit import write_part
+
+with logged(snakemake.log[0]):
+    write_part(
+        snakemake.input.histories,
+        snakemake.params.plan,
+        snakemake.params.study_file,
+        int(snakemake.wildcards.part),
+        snakemake.output.part,
+        snakemake.threads,
+    )
