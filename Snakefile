@@ -4,10 +4,14 @@
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/prepare.smk"
+include: "workflow/rules/stan.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/compare.smk"
 include: "workflow/rules/decode.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/diagnose.smk"
+include: "workflow/rules/manage.smk"
+include: "workflow/rules/heterogeneity.smk"
 
 
 rule figures:

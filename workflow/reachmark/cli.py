@@ -26,7 +26,8 @@ Groups = Annotated[
     str,
     typer.Option(
         metavar="a,b",
-        help="For an .inp, a name for each frequency column; formulas call them `group`. For a table, its group columns.",
+        help="For an .inp, a name for each frequency column; formulas call them `group`. "
+        "For a table, its group columns.",
     ),
 ]
 Covariates = Annotated[str, typer.Option(metavar="a,b", help="A name for each individual covariate.")]

@@ -35,7 +35,7 @@ def simulate_study(study: DataKeys, spec: Simulation) -> SimulatedStudy:
     if (release_months < 0).any():
         outside = spec.release_months[release_months.argmin()]
         raise ReachmarkError(
-            f"simulation.release_months: '{outside}' is not a month of the study. Write it like {months[0]}."
+            f"simulation.release_months: '{outside}' is outside the study. Give months like {months[0]}."
         )
     by_year = [np.atleast_1d(counts) for counts in spec.receivers]
     receivers = np.array(

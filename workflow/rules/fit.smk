@@ -3,6 +3,7 @@
 PLANS = study.plans()
 MLE_FITS = [name for name, plan in PLANS.items() if plan.fit.method == "mle"]
 MCMC_FITS = [name for name in PLANS if name not in MLE_FITS]
+NUTS_FITS = [name for name, plan in PLANS.items() if plan.fit.method == "mcmc"]
 FIT = f"{OUT}/fits/{{fit}}"
 FIT_FILES = {"summary": f"{FIT}/summary.json", "estimates": f"{FIT}/estimates.csv", "coefficients": f"{FIT}/coefficients.csv"}
 
@@ -42,13 +43,14 @@ rule fit_mcmc:
     input:
         histories=HISTORIES,
         parts=parts_of,
+        engine=engine_inputs,
     output:
         **FIT_FILES,
         draws=f"{FIT}/posterior.nc",
     log:
         f"{OUT}/logs/fit/{{fit}}.log",
     wildcard_constraints:
-        fit=one_of(MCMC_FITS),
+        fit=one_of(NUTS_FITS),
     threads: chains_a_job
     resources:
         mem_mb=growing(2500, 2000),
@@ -63,6 +65,7 @@ rule fit_mcmc:
 rule fit_part:
     input:
         histories=HISTORIES,
+        engine=engine_inputs,
     output:
         part=temp(f"{FIT}/part-{{part}}.npz"),
     log:

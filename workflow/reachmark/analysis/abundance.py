@@ -44,8 +44,9 @@ def abundance(caught: pd.DataFrame, fit: Fit, seed: int) -> pd.DataFrame:
     ]
     if unknown or "assignment" in set(fit.estimates["parameter"]):
         raise ReachmarkError(
-            f"abundance needs the detection probability of unmarked animals, which '{[*unknown, 'uncertain'][0]}' "
-            "does not give. Use a model whose detection depends only on occasion, state and group."
+            f"abundance needs the detection probability of unmarked animals, which "
+            f"'{[*unknown, 'uncertain'][0]}' does not give. Use a model whose "
+            "detection depends only on occasion, state and group."
         )
     if fit.draws is None or not fit.draws.values.size:
         raise ReachmarkError("abundance from an MLE needs its bootstrap. Raise `bootstrap` above 0.")

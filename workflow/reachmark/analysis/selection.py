@@ -76,8 +76,8 @@ def average_models(fits: Mapping[str, Fit], table: pd.DataFrame, occasions: pd.D
 
     best = ranked[0]
     note = (
-        f"Averaged over {len(ranked)} models. The best, {table['fit'][0]}, has {weights[0]:.0%} of the weight, "
-        "and the statistics of this summary are its own."
+        f"Averaged over {len(ranked)} models. The best, {table['fit'][0]}, has {weights[0]:.0%} of the "
+        "weight, and the statistics of this summary are its own."
     )
     summary = best.summary | {
         "averaged": dict(zip(table["fit"], weights, strict=True)),

@@ -45,8 +45,8 @@ def explain_structure(movement: Movement) -> str:
     sentences = []
     if emptied := list(np.delete(names, np.concatenate(classes))):
         sentences.append(
-            f"Animals leave {', '.join(emptied)} and no move leads back, so the long-run share there is exactly 0. "
-            "That follows from moves put at 0, which may only have gone unseen."
+            f"Animals leave {', '.join(emptied)} and no move leads back, so the long-run share there "
+            "is exactly 0. That follows from moves put at 0, which may only have gone unseen."
         )
     if len(classes) > 1:
         sentences.append(
@@ -73,7 +73,8 @@ def stable_distribution(movement: Movement, releases: Mapping[str, float]) -> pd
     )
     if (needed := movement.is_unknown.any(axis=1) & np.isfinite(steps_away)).any():
         table[:] = np.nan
-        note = f"Not shown, as the data do not determine movement from {', '.join(np.array(movement.states)[needed])}."
+        origins = ", ".join(np.array(movement.states)[needed])
+        note = f"Not shown, as the data do not determine movement from {origins}."
     labels = pd.DataFrame({"fit": movement.source, **movement.stratum, "state": movement.states})
     return labels.join(table).assign(converged=movement.converged, note=note)
 

@@ -15,6 +15,7 @@ from reachmark.figures.style import (
     category_ticks,
     colour,
     first_panels,
+    footnote,
     house_style,
     marker,
     message_figure,
@@ -71,9 +72,7 @@ def stable_figure(stable: pd.DataFrame, credits: Sequence[str] = ()) -> Figure:
     remarks = [
         f"{source}: {note}" for source, rows in series for note in rows["note"].dropna().unique() if note
     ]
-    figure.text(
-        0, 0, "\n".join(wrap(line, 135, 4) for line in [*remarks, *credits]), va="top", size=7, color=GREY
-    )
+    footnote(figure, [*remarks, *credits])
     return figure
 
 

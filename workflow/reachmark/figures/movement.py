@@ -16,6 +16,7 @@ from reachmark.figures.style import (
     PAGE_WIDTH,
     VERMILION,
     first_panels,
+    footnote,
     house_style,
     message_figure,
     panel_grid,
@@ -183,5 +184,5 @@ def arc_figure(found: list[Movement], credits: Sequence[str] = ()) -> Figure:
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=5)
     figure.suptitle(f"Moves with a probability of at least {_FAINTEST_ARC}{more}")
-    figure.text(0, 0, "\n".join(wrap(credit, 130) for credit in credits), va="top", size=7, color=GREY)
+    footnote(figure, credits)
     return figure

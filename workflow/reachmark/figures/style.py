@@ -61,13 +61,20 @@ def marker(index: int) -> str:
 
 def wrap(name: object, width: int = 14, lines: int = 3) -> str:
     """A long name on a few lines, cut short if need be."""
-    wrapped = textwrap.wrap(str(name), width)
+    longest_word = max(map(len, str(name).split()), default=0)
+    wrapped = textwrap.wrap(str(name), max(width, min(longest_word, width + 4)))
     if len(wrapped) > lines:
         rest = " ".join(wrapped[lines - 1 :])
         # Names often differ only at their ends, so the middle goes.
         short = rest if len(rest) <= width else f"{rest[: width // 2]}…{rest[-(width // 2 - 1) :]}"
         wrapped = [*wrapped[: lines - 1], short]
     return "\n".join(wrapped)
+
+
+def footnote(figure: Figure, remarks: Iterable[str]) -> None:
+    """Small print below everything else."""
+    text = "\n".join(wrap(remark, int(19 * figure.get_figwidth()), 4) for remark in remarks)
+    figure.text(0, -0.16 / figure.get_figheight(), text, va="top", size=7, color=GREY)
 
 
 def first_panels(items: list[Item], most: int = 12) -> tuple[list[Item], str]:

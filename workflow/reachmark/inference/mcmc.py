@@ -84,7 +84,7 @@ def summarise_chains(model: Model, spec: McmcFit, parts: list[Chains]) -> Fit:
 
 
 def bayesian_fit(labels: pd.DataFrame, is_fixed: Any, draws: Draws, hidden: Any = None) -> Fit:
-    """Estimates and convergence from any sampler's draws. hidden (chains, draws, n) is checked but not shown."""
+    """Estimates and convergence from any sampler. hidden (chains, draws, n) is checked but not shown."""
     shown = convergence(draws.values)
     estimates = labels.join(summarise_draws(draws.values))
     estimates = estimates.assign(status=np.where(is_fixed, "fixed", "estimated")).join(shown)

@@ -21,8 +21,8 @@ def mle_notes(summary: dict[str, Any], estimates: pd.DataFrame) -> list[str]:
         rival = others[0]
         gap = rival["neg2loglik"] - best["neg2loglik"]
         notes.append(
-            f"The starts ended at {len(others) + 1} different optima; {best['starts']} of {summary['starts']} "
-            f"found the best. The next is {gap:.2f} worse in -2 log L"
+            f"The starts ended at {len(others) + 1} different optima; {best['starts']} of "
+            f"{summary['starts']} found the best. The next is {gap:.2f} worse in -2 log L"
             + (", so the data barely choose between them" if gap < 3.84 else "")
             + (f": {listing(rival['differences'])}." if rival["differences"] else ".")
         )

@@ -20,7 +20,8 @@ def progress(task: str, total: float) -> Iterator[Callable[[float], None]]:
         elapsed = time.monotonic() - began
         if elapsed >= due and done > 0:
             due = elapsed + min(elapsed, 60.0)
-            line = f"{task}: {done / total:.0%} after {elapsed:.0f} s, about {elapsed * (total / done - 1):.0f} s to go"
+            left = elapsed * (total / done - 1)
+            line = f"{task}: {done / total:.0%} after {elapsed:.0f} s, about {left:.0f} s to go"
             print(line, file=sys.stderr, flush=True)
             log.info(line)
 

@@ -82,7 +82,8 @@ def with_fixed_values(cells: Cells, rules: list[FixedValue], applies: Array, str
                 if not is_one_of(column, [value]).any():
                     known = map(as_label, column.dropna().unique())
                     raise ReachmarkError(
-                        f"`fixed` names {variable} '{value}', which {cells.name} never has. {suggest(value, known)}"
+                        f"`fixed` names {variable} '{value}', which {cells.name} never has. "
+                        f"{suggest(value, known)}"
                     )
             selected &= is_one_of(column, values).reshape(fixed.shape)
         fixed[selected] = rule.value

@@ -89,7 +89,7 @@ def build_prior(model: Model, specs: Mapping[str, PriorSpec]) -> Prior:
         if any(effect.mean_parameter is not None for effect in parameter.random_effects):
             if spec:
                 raise ReachmarkError(
-                    f"the prior of {parameter.name} is set under the model's `effort`. Remove it here."
+                    f"the prior of {parameter.name} is set under the model's `effort`. Remove it."
                 )
         elif parameter.free_rows and not (spec and (spec.normal or spec.coefficients)):
             shape, rate = _gamma_matrices(spec, parameter)

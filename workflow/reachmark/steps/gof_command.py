@@ -25,8 +25,9 @@ def assess_histories(
     if replicates:
         tests["bootstrap"] = found = _bootstrap(histories, by, replicates, seed)
         notes.append(
-            f"By bootstrap, c-hat is {found['c_hat']:.3f}: the general model's deviance of {found['statistic']:.2f} "
-            f"over a mean of {found['df']:.2f} in {replicates} simulated data sets (p = {found['p']:.3f})."
+            f"By bootstrap, c-hat is {found['c_hat']:.3f}: the general model's deviance of "
+            f"{found['statistic']:.2f} over a mean of {found['df']:.2f} in "
+            f"{replicates} simulated data sets (p = {found['p']:.3f})."
         )
     return tests, table, notes
 

@@ -60,7 +60,7 @@ def _read_text(path: Path) -> str:
 
 
 def _read_yaml(path: Path) -> tuple[dict[str, Any], dict[Keys, int]]:
-    """Scalars stay text for pydantic to convert, since YAML would turn a state `NO` or `010` into a number."""
+    """Scalars stay text for pydantic to convert, as YAML would turn a state `NO` or `010` into a number."""
     lines: dict[Keys, int] = {}
 
     def convert(node: yaml.Node, keys: Keys) -> Any:

@@ -8,7 +8,9 @@ from pydantic import Field
 from reachmark.errors import suggest
 from reachmark.study.base import Name, Section
 from reachmark.study.data import DataKeys, Fault
+from reachmark.study.diagnosis import DiagnosisKeys
 from reachmark.study.fits import Engine, McmcFit, MleFit, Seed
+from reachmark.study.management import ManagementKeys
 from reachmark.study.models import MultistateModel
 from reachmark.study.published import PublishedMatrix
 from reachmark.study.river import River
@@ -28,7 +30,7 @@ class FitPlan(Section):
     model_set: str | None = None
 
 
-class Study(DataKeys):
+class Study(DataKeys, DiagnosisKeys, ManagementKeys):
     """A reachmark study."""
 
     name: Name
@@ -40,7 +42,7 @@ class Study(DataKeys):
     engine: Engine = "nutpie"
     """The sampler for MCMC fits."""
     c_hat: Annotated[float, Field(ge=1)] | Literal["gof", "bootstrap"] = 1.0
-    """Overdispersion for QAICc: a number, or from the goodness-of-fit tests, or the largest model's bootstrap."""
+    """Overdispersion for QAICc: a number, or from the tests of fit, or the largest model's bootstrap."""
     gof_by: str | None = None
     """The group within which goodness of fit is tested. Default: `group`, if the animals have one."""
     decode: list[Name] = []
@@ -88,7 +90,7 @@ class Study(DataKeys):
         return sets
 
     def rival_fits(self) -> dict[str, list[str]]:
-        """The maximum likelihood fits whose likelihoods can be compared: each set, and others of the same data."""
+        """The MLE fits whose likelihoods can be compared: each set, and others of the same data."""
         others: dict[str, list[str]] = {}
         for plan in self._each_plan():
             if plan.fit.method == "mle" and not plan.model_set:
@@ -122,6 +124,8 @@ class Study(DataKeys):
             if name.lower() in taken:
                 yield ("fits", declared_as), f"the name '{name}' is used twice. Rename the fit."
             taken.add(name.lower())
+        yield from self.diagnosis_faults()
+        yield from self.management_faults()
         names = [plan.name for plan in plans]
         for key in ("decode", "abundance"):
             for index, name in enumerate(getattr(self, key)):

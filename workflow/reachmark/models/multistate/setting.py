@@ -62,8 +62,8 @@ class Setting:
         for name, values in self.spec.attributes.items():
             if len(values) != len(states) or name in ("state", "mixture", "origin", "destination", "event"):
                 raise ReachmarkError(
-                    f"the attribute '{name}' needs a name of its own and {len(states)} values, one for each of "
-                    f"{', '.join(states)}; it has {len(values)}."
+                    f"the attribute '{name}' needs a name of its own and {len(states)} values, "
+                    f"one for each of {', '.join(states)}; it has {len(values)}."
                 )
             table[name] = in_order(values)
         if self.spec.mixture == 1:

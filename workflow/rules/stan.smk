@@ -1,0 +1,3 @@
+"""CmdStan, for the fits that use it."""
+
+engine_inputs = lambda wildcards: []
