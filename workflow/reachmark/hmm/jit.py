@@ -65,3 +65,8 @@ def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so can skip numba's reference counting."""
     with cached_with(function):
         return numba.njit(cache=True, nogil=True, _nrt=False, **OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel's body, pasted into each caller so that constant arguments can unroll its loops."""
+    return numba.njit(inline="always", _nrt=False, **OPTIONS)(function)

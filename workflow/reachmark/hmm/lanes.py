@@ -61,14 +61,27 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 
 @intrinsic
-def splat(typing: Any, value: Any) -> Any:
-    """The same number in every lane."""
+def load_one(typing: Any, array: Any, row: Any, column: Any) -> Any:
+    """`array[row, column]` in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+        pointer = builder.bitcast(
+            _pointer(context, builder, signature, arguments), ir.DoubleType().as_pointer()
+        )
+        return _broadcast(builder, builder.load(pointer))
 
-    return _lanes(types.float64), generate
+    return _lanes(array, row, column), generate
+
+
+def _broadcast(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """The same number in every lane."""
+    return _lanes(types.float64), lambda context, builder, signature, args: _broadcast(builder, args[0])
 
 
 @intrinsic

@@ -68,7 +68,10 @@ def build_marray(sequences: Sequences, support: NDArray[np.bool_]) -> MArray:
     cells, cell = np.unique(node * states + final_state, return_inverse=True)
     count = np.bincount(cell, weight, len(cells))
     order = np.argsort(count, kind="stable")
-    step_rows, node_rows = (np.zeros((rows, padded(states))) for rows in (len(steps) * states, n_nodes))
+    width, matrices = padded(states), int(steps.max(initial=-1)) // 2 // vectors + 1
+    matrix_rows, step_rows, node_rows = (
+        np.zeros((n, width)) for n in (matrices * states, len(steps) * width, n_nodes)
+    )
     return MArray(
         step_vector=steps // 2 % vectors,
         step_matrix=steps // 2 // vectors,
@@ -81,9 +84,13 @@ def build_marray(sequences: Sequences, support: NDArray[np.bool_]) -> MArray:
         piece_node=cells[order] // states,
         piece_state=cells[order] % states,
         piece_count=count[order],
+        by_step=len(roots) + np.argsort(step, kind="stable"),
+        step_start=np.append(0, np.bincount(step).cumsum()),
+        transposed=matrix_rows,
+        transposed_adjoint=matrix_rows,
         steps=step_rows,
         steps_transposed=step_rows,
-        steps_adjoint=step_rows,
+        step_adjoint=np.zeros((width, width)),
         nodes=node_rows,
         nodes_adjoint=node_rows,
         rescaled_by=np.ones(n_nodes),
