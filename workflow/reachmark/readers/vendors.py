@@ -81,7 +81,9 @@ def match(kind: str, header: list[str], columns: dict[str, str]) -> Layout:
 def header_test(kind: str, source: Source) -> Callable[[list[str]], bool]:
     def is_header(cells: list[str]) -> bool:
         layout = match(kind, cells, source.columns)
-        return layout.other or not layout.lacks(kind)
+        # Fathom describes each type of record in a header of its own.
+        of_another_record = cells[0].endswith("_DESC") and not layout.only
+        return layout.other or not (layout.lacks(kind) or of_another_record)
 
     return is_header
 

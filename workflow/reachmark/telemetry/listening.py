@@ -1,7 +1,7 @@
 """When each receiver listened where, and the effort that this makes in each state."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -28,27 +28,31 @@ def listening_periods(deployments: pd.DataFrame, cleaning: Cleaning, notes: list
         .map(spelling)
     )
     rows = rows.sort_values(["owner", "start", "stop"], ascending=[True, True, False], kind="stable")
-    problems, pieces, overlaps, closed = Problems(), [], [], 0
-    for _, own in rows.groupby("owner", sort=False):
-        starts = own["start"].to_numpy()
-        following = np.append(starts, NEVER)[np.searchsorted(starts, starts, "right")]
-        shut = (own["recovery"] == NEVER).to_numpy() & (following < NEVER)
-        closed += shut.sum()
-        own = own.assign(
-            stop=np.where(shut, following, own["stop"]), recovery=np.where(shut, following, own["recovery"])
-        )
+    successive = (
+        rows.drop_duplicates(["owner", "start"]).groupby("owner")["start"].shift(-1, fill_value=NEVER)
+    )
+    following = (
+        successive.reindex(rows.index, fill_value=-NEVER)
+        .groupby([rows["owner"], rows["start"]])
+        .transform("max")
+    )
+    shut = (rows["recovery"] == NEVER) & (following < NEVER)
+    rows = rows.assign(**{name: rows[name].mask(shut, following) for name in ("stop", "recovery")})
+    problems, pieces, overlaps, closed = Problems(), [], [], shut.sum()
+    for _, group in groupby(rows.itertuples(), lambda row: row.owner):
+        own = list(group)
         active: list[Any] = []
-        for later in own.itertuples():
+        for later in own:
             active = [earlier for earlier in active if earlier.recovery > later.start]
             for earlier in active if later.recovery > later.start else []:
                 overlaps.append(f"{later.receiver or later.station} (lines {earlier.line} and {later.line})")
                 with problems.caught():
                     _refuse_two_states(earlier, later, cleaning)
             active.append(later)
-        stops = own["stop"].to_numpy()
+        starts, stops = np.array([(row.start, row.stop) for row in own]).T
         for start, stop in pairwise(np.union1d(starts, stops)):
             if len(covering := np.flatnonzero((starts <= start) & (stops >= stop))):
-                pieces.append((own.index[covering[-1]], start, stop))
+                pieces.append((own[covering[-1]].Index, start, stop))
     problems.stop_if_any()
     if overlaps:
         notes.append(f"Of overlapping deployments, the later is believed: {some(overlaps)}.")

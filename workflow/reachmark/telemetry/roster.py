@@ -5,6 +5,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from reachmark.errors import ReachmarkError
@@ -26,14 +27,23 @@ def _stationary(
     visits: pd.DataFrame, places: pd.DataFrame, release_state: pd.Series, rule: Stationary
 ) -> Sequence[int]:
     """The animals that meet two of the three conditions of Stanton et al. (2024)."""
+    visits = visits.sort_values("first")
+    used, place = np.unique(visits["place"], return_inverse=True)
+    places = places.iloc[used]
+    stations = places.groupby("station", sort=False)
+    apart = metres_between(*[stations[["latitude", "longitude"]].first()] * 2)  # NaN without a position
+    np.fill_diagonal(apart, 0)
+    station, state = stations.ngroup().to_numpy(), places["state"].to_numpy(object)
+    decides = ~places["boundary"].to_numpy()
+    first, last = visits["first"].to_numpy(), visits["last"].to_numpy()
     found = []
-    for animal, own in visits.sort_values("first").groupby("animal"):
-        heard_at = places.iloc[own["place"].unique()]
-        positions = heard_at.drop_duplicates(["latitude", "longitude"])
-        close = heard_at["station"].nunique() == 1 or metres_between(positions, positions).max() < rule.metres
-        gaps = own["first"].to_numpy()[1:] - own["last"].cummax().to_numpy()[:-1]
+    for animal, rows in visits.groupby("animal").indices.items():
+        heard_at = np.unique(place[rows])
+        visited = np.unique(station[heard_at])
+        close = apart[np.ix_(visited, visited)].max() < rule.metres
+        gaps = first[rows][1:] - np.maximum.accumulate(last[rows])[:-1]
         one_event = close and not (gaps > rule.gap_hours * 3600 * SECOND).any()
-        at_home = set(heard_at["state"][~heard_at["boundary"]]) == {release_state.loc[animal]}
+        at_home = set(state[heard_at[decides[heard_at]]]) == {release_state.loc[animal]}
         if int(one_event) + int(close) + int(at_home) >= 2:
             found.append(animal)
     return found
