@@ -1,8 +1,10 @@
 """A table of any size, a batch of rows at a time."""
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +14,23 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from reachmark.readers.rows import HEAD_ROWS, Row, binary_rows, find_separator, split_rows, tidy
-from reachmark.readers.streams import InputFile, text_blocks
+from reachmark.readers.streams import InputFile, count_lines, text_blocks
 from reachmark.readers.tables import check_width, find_header
 from reachmark.study.sources import Source
 
 _HEAD_BYTES = 1 << 18
 _PARQUET_ROWS = 500_000
+
+Item = TypeVar("Item")
+
+
+def ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Make the next item in another thread while this one is in use. Arrow and NumPy release the GIL."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = thread.submit(next, items, None)
+            yield item
 
 
 @dataclass(frozen=True)
@@ -91,7 +104,7 @@ class LargeTable:
             )
         except pa.ArrowInvalid:
             return None
-        if not present or table.num_rows != block.count(b"\n"):
+        if not present or table.num_rows != count_lines(block):
             return None
         # Empty rows and the headers of files pasted together are not data.
         if pc.any(pc.is_in(table[0], pa.array(["", " ", self._heading[int(present[0])]]))).as_py():

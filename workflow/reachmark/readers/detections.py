@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from reachmark.readers import vendors
-from reachmark.readers.batches import Batch, LargeTable
+from reachmark.readers.batches import Batch, LargeTable, ahead
 from reachmark.readers.identifiers import Mention, identifier, mangled
 from reachmark.readers.rows import tidy
 from reachmark.readers.streams import InputFile
@@ -93,7 +93,7 @@ class DetectionReader:
         clock = Clock(file, self._source, zone, self._notes, every_time)
         known: tuple[dict, dict] = {}, {}
         rows, has_seconds = 0, False
-        for batch in table.batches(columns, mixed):
+        for batch in ahead(table.batches(columns, mixed)):
             for role, values in layout.only.items():
                 wanted = pc.is_in(
                     pc.utf8_upper(pc.utf8_trim_whitespace(batch.columns[role])), pa.array(values)

@@ -75,6 +75,8 @@ class Metadata:
         return names
 
     def _text(self, role: str) -> pa.Array:
+        if not self.has(role):
+            return pa.repeat("", len(self.table.cells))
         day, time = (
             pa.array(cells.mask(cells.str.lower().isin(MISSING), "").tolist(), pa.string())
             for cells in (self.cells(f"{role}_date"), self.cells(role))

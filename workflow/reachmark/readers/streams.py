@@ -118,7 +118,13 @@ def text_blocks(
         block, rest = data[:cut], data[cut:] + held
         if block:
             yield line, block if block.isascii() else _as_utf8(file, block, encoding, notes)
-            line += block.count(b"\n")
+            line += count_lines(block)
+
+
+def count_lines(block: bytes) -> int:
+    import numpy as np  # several times quicker than bytes.count
+
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def read_text(file: InputFile, encoding: str | None, notes: list[str]) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reachmark.files import StrPath
+from reachmark.readers.batches import ahead
 from reachmark.readers.deployments import read_deployments, read_stations
 from reachmark.readers.detections import DetectionReader
 from reachmark.readers.problems import Problems
@@ -100,8 +101,8 @@ def clean(
         for rows in staged.faulty(tags.numbers, receivers):
             ledger.drop(rows, rows["fault"])
         progress, found = Progress("cleaned", staged.rows), []
-        for rows in sorted_runs(staged.sound(tags.numbers, receivers), scratch, threads, memory_mb):
-            verdict = judge.judge(rows)
+        runs = sorted_runs(staged.sound(tags.numbers, receivers), scratch, threads, memory_mb)
+        for rows, verdict in ahead((rows, judge.judge(rows)) for rows in runs):
             ledger.enter(rows, verdict)
             found.append(judge.visits(verdict))
             progress.advance(len(verdict.reason))

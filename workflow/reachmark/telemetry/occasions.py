@@ -1,5 +1,6 @@
 """The occasions of a study: their labels, limits and intervals."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -16,7 +17,7 @@ _DAYS = {"day": 1, "week": 7, "month": 365.25 / 12, "year": 365.25}
 _INSTANT = timedelta(microseconds=1)
 
 
-def to_utc(local: pd.Series | list[datetime], zone: str) -> NDArray[np.datetime64]:
+def to_utc(local: Sequence[datetime] | NDArray[np.datetime64], zone: str) -> NDArray[np.datetime64]:
     """Limits on the study's clock as UTC. Of a repeated hour, the first is meant."""
     times = pd.DatetimeIndex(local).as_unit("us")
     aware = times.tz_localize(

@@ -15,7 +15,8 @@ from reachmark.study.timing import Time
 from reachmark.telemetry import occasions as calendar
 from reachmark.telemetry.listening import effort
 
-_BATCH_ROWS = 1_000_000
+_BATCH_ROWS = 500_000
+_BATCHES_HELD = 50
 # The last in this order stands for the occasion; an exact tie goes to the state farther upstream.
 _ORDER = {"last": ["last", "days", "count", "state"], "majority": ["days", "count", "last", "state"]}
 
@@ -85,12 +86,13 @@ def daily_detections(
 
     Days are also split at `cuts`. The file is read in batches, so its size does not matter.
     """
-    days = pd.date_range("1979-01-01", "2200-01-01", unit="us")
     parts = []
     with stored(path) as name, pq.ParquetFile(name, read_dictionary=["animal", "state"]) as file:
         for batch in file.iter_batches(_BATCH_ROWS, columns=["animal", "time", "state", "count"]):
             time = batch["time"].to_numpy()
-            near = days[max(days.searchsorted(time.min()) - 2, 0) : days.searchsorted(time.max()) + 2]
+            near = np.arange(
+                time.min().astype("datetime64[D]") - 1, time.max().astype("datetime64[D]") + 2
+            ).astype(time.dtype)
             midnights = calendar.to_utc(near, zone)
             limits = midnights if cuts is None else np.union1d(midnights, cuts)
             slot = np.searchsorted(limits, time, "right") - 1
@@ -106,7 +108,9 @@ def daily_detections(
                 "last": np.maximum.reduceat(time, starts),
                 "count": np.add.reduceat(batch["count"].to_numpy().astype(np.int64), starts),
             }
-            parts.append(_by_day(pd.DataFrame(runs)))
+            parts.append(pd.DataFrame(runs))
+            if len(parts) > _BATCHES_HELD:
+                parts = [_by_day(pd.concat(parts))]
     if not parts:
         times = dict.fromkeys(("day", "first", "last"), "datetime64[us]")
         return pd.DataFrame(columns=["animal", "state", *times, "count"]).astype({**times, "count": int})
