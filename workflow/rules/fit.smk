@@ -6,6 +6,7 @@ MCMC_FITS = [name for name in PLANS if name not in MLE_FITS]
 NUTS_FITS = [name for name, plan in PLANS.items() if plan.fit.method == "mcmc"]
 FIT = f"{OUT}/fits/{{fit}}"
 FIT_FILES = {"summary": f"{FIT}/summary.json", "estimates": f"{FIT}/estimates.csv", "coefficients": f"{FIT}/coefficients.csv"}
+SKIPS = {"skips": f"{FIT}/skips.csv"} if study.states_are_ordered else {}
 
 summaries = lambda names: [f"{OUT}/fits/{name}/summary.json" for name in names]
 plan_of = lambda wildcards: PLANS[wildcards.fit].model_dump_json()
@@ -22,6 +23,7 @@ rule fit_mle:
         parts=parts_of,
     output:
         **FIT_FILES,
+        **SKIPS,
         optima=f"{FIT}/optima.csv",
         draws=f"{FIT}/bootstrap.nc",
     log:
@@ -35,6 +37,7 @@ rule fit_mle:
     params:
         plan=plan_of,
         study_file=lambda wildcards: str(locations.study_file),
+        ordered_states=study.states_are_ordered,
     script:
         "../scripts/fit_model.py"
 
@@ -46,7 +49,13 @@ rule fit_mcmc:
         engine=engine_inputs,
     output:
         **FIT_FILES,
+        **SKIPS,
         draws=f"{FIT}/posterior.nc",
+        modes=f"{FIT}/modes.csv",
+        prior_predictive=f"{FIT}/prior_predictive.csv",
+        influence=f"{FIT}/influence.csv",
+        posterior_predictive=f"{FIT}/posterior_predictive.csv",
+        loo=f"{FIT}/loo.csv",
     log:
         f"{OUT}/logs/fit/{{fit}}.log",
     wildcard_constraints:
@@ -58,6 +67,7 @@ rule fit_mcmc:
     params:
         plan=plan_of,
         study_file=lambda wildcards: str(locations.study_file),
+        ordered_states=study.states_are_ordered,
     script:
         "../scripts/fit_model.py"
 

@@ -9,4 +9,5 @@ with logged(snakemake.log[0]):
         snakemake.input.parts,
         snakemake.output.summary,
         snakemake.threads,
+        snakemake.params.ordered_states,
     )

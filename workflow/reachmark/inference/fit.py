@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from reachmark.files import (
     check_format,
     read_json,
     read_table,
+    stored,
     write_json,
     write_table,
 )
@@ -62,10 +64,9 @@ class Fit:
             write_table(table, Path(folder, f"{name}.csv"), simulated)
         if self.draws is not None:
             self.draws.save(_draws_file(folder, self.summary), label_columns(self.estimates), simulated)
-        write_json(
-            {"format": RESULTS_FORMAT, **self.summary, "tables": list(self.tables)},
-            Path(folder, "summary.json"),
-        )
+        # Each table's columns that are not text, since a name such as `007` looks like a number too.
+        tables = {name: list(table.select_dtypes(["number", "bool"])) for name, table in self.tables.items()}
+        write_json({"format": RESULTS_FORMAT, **self.summary, "tables": tables}, Path(folder, "summary.json"))
 
     @classmethod
     def load(cls, folder: StrPath, draws: bool = True) -> Fit:
@@ -75,7 +76,9 @@ class Fit:
             read_table(Path(folder, f"{name}.csv"), _NUMBERS).drop(columns="converged")
             for name in ("estimates", "coefficients")
         )
-        tables = {name: read_table(Path(folder, f"{name}.csv"), _NUMBERS) for name in summary.pop("tables")}
+        listed = summary.pop("tables")
+        typed = listed if isinstance(listed, dict) else dict.fromkeys(listed, _NUMBERS)
+        tables = {name: read_typed(Path(folder, f"{name}.csv"), columns) for name, columns in typed.items()}
         fit = cls(summary, estimates, coefficients, tables=tables)
         if draws:
             fit.draws = Draws.load(_draws_file(folder, summary), label_columns(estimates))
@@ -94,6 +97,16 @@ _NUMBERS = (
     "starts",
     "weight",
 )
+
+
+def read_typed(path: StrPath, columns: Iterable[str]) -> pd.DataFrame:
+    """A stored table in which these columns hold numbers, or else True and False."""
+    table = read_table(path, ())
+    with stored(path):
+        for name in table.columns.intersection(list(columns)):
+            is_flag = table[name].isin(["True", "False"]).any()
+            table[name] = table[name] == "True" if is_flag else pd.to_numeric(table[name])
+    return table
 
 
 def _draws_file(folder: StrPath, summary: dict[str, Any]) -> Path:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from reachmark.analysis.diagnosis import diagnose
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, atomic, stored
 from reachmark.histories import Histories
@@ -39,7 +40,7 @@ def check_plan(histories: Histories, plan: FitPlan, study_file: StrPath) -> None
         raise ReachmarkError(f"{'.'.join(place)}: {text}", study_file, line) from None
 
 
-def _open(histories_file: StrPath, plan_json: str, study_file: StrPath) -> tuple[Histories, FitPlan]:
+def open_plan(histories_file: StrPath, plan_json: str, study_file: StrPath) -> tuple[Histories, FitPlan]:
     histories, plan = Histories.load(histories_file), FitPlan.model_validate_json(plan_json)
     check_plan(histories, plan, study_file)
     return histories, plan
@@ -52,10 +53,12 @@ def write_fit(
     parts: Sequence[StrPath],
     summary: StrPath,
     cores: int,
+    ordered_states: bool = False,
 ) -> None:
-    """Fit, or finish from the parts that other jobs made, and write the folder that holds `summary`."""
-    histories, plan = _open(histories_file, plan_json, study_file)
+    """Fit, or finish from other jobs' parts, then diagnose, and write the folder that holds `summary`."""
+    histories, plan = open_plan(histories_file, plan_json, study_file)
     fit = fit_plan(histories, plan, cores, [_load_part(part) for part in parts])
+    diagnose(build_model(histories, plan) if plan.fit.method == "mcmc" else None, plan, fit, ordered_states)
     fit.save(Path(summary).parent)
     log.info("Fitted in %.2f s; converged: %s", fit.summary["seconds"], fit.summary["converged"])
     for note in fit.summary["notes"]:
@@ -65,7 +68,7 @@ def write_fit(
 def write_part(
     histories_file: StrPath, plan_json: str, study_file: StrPath, part: int, path: StrPath, cores: int
 ) -> None:
-    arrays = asdict(run_part(*_open(histories_file, plan_json, study_file), part, cores))
+    arrays = asdict(run_part(*open_plan(histories_file, plan_json, study_file), part, cores))
     arrays |= {f"statistics.{name}": values for name, values in arrays.pop("statistics", {}).items()}
     with atomic(path) as scratch:
         np.savez(scratch, **arrays)

@@ -1,0 +1,58 @@
+"""Fits that diagnose themselves."""
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from reachmark.analysis.diagnosis.findings import Finding
+from reachmark.analysis.diagnosis.influence import DRAWS, find_influence
+from reachmark.analysis.diagnosis.loo import cross_validate
+from reachmark.analysis.diagnosis.modes import find_modes
+from reachmark.analysis.diagnosis.predictive import check_predictions
+from reachmark.analysis.diagnosis.prior_predictive import predict_from_prior
+from reachmark.analysis.diagnosis.skips import find_skips
+from reachmark.inference.draws import Draws
+from reachmark.inference.fit import Fit
+from reachmark.models.model import Model
+from reachmark.models.priors import build_prior, draw_from_prior
+from reachmark.study.fits import McmcFit
+from reachmark.study.study import FitPlan
+
+__all__ = ["diagnose"]
+
+
+def diagnose(model: Model | None, plan: FitPlan, fit: Fit, ordered_states: bool = False) -> Fit:
+    """Add to the fit its diagnosis: `tables`, `summary["diagnosis"]` and `summary["notes"]`. Returns it.
+
+    Without a model, only the draws are examined. `ordered_states` says that the states are reaches in a line.
+    """
+    findings: dict[str, Finding] = {}
+    chains = [[1]]
+    if fit.is_bayesian and fit.draws:
+        findings["modes"] = find_modes(fit)
+        chains = [mode["chains"] for mode in findings["modes"].numbers["modes"]]
+    if ordered_states:
+        findings["skips"] = find_skips(fit, chains)
+    if model is not None and fit.draws and isinstance(plan.fit, McmcFit):
+        with threadpool_limits(1):
+            findings |= _with_model(model, plan.fit, fit.draws, ordered_states)
+    converged = fit.summary["converged"]
+    fit.summary["diagnosis"] = {}
+    for name, finding in findings.items():
+        fit.tables[name] = finding.table.assign(converged=converged)
+        fit.summary["diagnosis"] |= finding.numbers
+        # The others describe the posterior, of which chains that disagree are no sample.
+        if converged or name in ("modes", "skips", "prior_predictive"):
+            fit.summary["notes"] += [note for note in finding.notes if note not in fit.summary["notes"]]
+    return fit
+
+
+def _with_model(model: Model, spec: McmcFit, draws: Draws, ordered_states: bool) -> dict[str, Finding]:
+    rng, prior = np.random.default_rng([spec.seed or 0, 6]), build_prior(model, spec.priors)
+    thetas = draw_from_prior(prior, DRAWS, rng)
+    values = model.values(thetas)
+    return {
+        "prior_predictive": predict_from_prior(model, thetas, values, ordered_states, rng),
+        "influence": find_influence(model, prior, values, draws),
+        "posterior_predictive": check_predictions(model, draws, rng),
+        "loo": cross_validate(model, draws),
+    }

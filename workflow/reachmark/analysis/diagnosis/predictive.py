@@ -1,0 +1,165 @@
+"""Posterior predictive checks: do studies simulated from the fit look like the real one?"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from reachmark.analysis.diagnosis.findings import Finding
+from reachmark.analysis.diagnosis.replicates import Events, affordable_replicates, follows_releases, replicate
+from reachmark.inference.draws import Array, Draws
+from reachmark.inference.fit import QUANTILES
+from reachmark.models.model import Model
+from reachmark.models.multistate.setting import EXPIRED
+
+REPLICATES = 100
+MISFIT = 0.02  # the p-value below which a check is reported
+NEVER = "never seen again"
+CHECKS = {
+    "transitions": "the transition table",
+    "m-array": "the m-array",
+    "delays": "the delays between sightings",
+    "events": "the events by occasion",
+}
+_DELAYS = (1, 2, 3, 4, 7, 13)  # where each class of delay starts
+_COLUMNS = ["check", "row", "column", "observed", "expected", "lower", "upper", "residual"]
+
+
+@dataclass(frozen=True)
+class _Check:
+    """A table of counts, and the place in it of each event that it counts."""
+
+    rows: Sequence[str]
+    columns: Sequence[str]
+    place: Callable[[Events], tuple[Array, Array, Array]]  # which events count, their rows, their columns
+
+
+def _checks(model: Model) -> dict[str, _Check]:
+    names, occasions = model.layout.events, [str(label) for label in model.layout.occasions]
+    releases = follows_releases(model)
+    by_occasion = _Check(
+        ["all"],
+        [f"{name}, {occasion}" for occasion in occasions for name in names],
+        lambda e: (~(e.is_first & releases), 0 * e.event, e.occasion * len(names) + e.event),
+    )
+    if not releases:
+        return {"events": by_occasion}
+    can_return = np.array(names) != EXPIRED
+
+    def from_releases(rows: Sequence[str], columns: Sequence[str], row: Callable, column: Callable) -> _Check:
+        return _Check(
+            rows,
+            [*columns, NEVER],
+            lambda e: (
+                (e.occasions_left > 0) & can_return[e.event],
+                row(e),
+                np.where(e.has_next, column(e), len(columns)),
+            ),
+        )
+
+    def cohort(e: Events) -> Array:
+        return e.occasion * len(names) + e.event
+
+    def delay(e: Events) -> Array:
+        return np.searchsorted(_DELAYS, np.roll(e.occasion, -1) - e.occasion, "right") - 1
+
+    spans = [f"{a}" if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(_DELAYS)]
+    delays = [f"seen after {span}" for span in (*spans, f"{_DELAYS[-1]} or more")]
+    cohorts = by_occasion.columns
+    return {
+        "transitions": from_releases(names, names, lambda e: e.event, lambda e: np.roll(e.event, -1)),
+        "m-array": from_releases(cohorts, cohorts, cohort, lambda e: np.roll(cohort(e), -1)),
+        "delays": from_releases(names, delays, lambda e: e.event, delay),
+        "events": by_occasion,
+    }
+
+
+def _tally(check: _Check, events: Events) -> tuple[Array, Array]:
+    """The cells that are not empty, numbered row by row, and their counts."""
+    counts, row, column = check.place(events)
+    cells, cell = np.unique((row * len(check.columns) + column)[counts], return_inverse=True)
+    return cells, np.bincount(cell, events.weight[counts], len(cells))
+
+
+def _compare(check: _Check, tallies: list[tuple[Array, Array]]) -> tuple[pd.DataFrame, float]:
+    """The cells of the first study against the others, and the p-value of its Freeman-Tukey statistic."""
+    study = np.repeat(np.arange(len(tallies)), [len(cells) for cells, _ in tallies])
+    cells, cell = np.unique(np.concatenate([cells for cells, _ in tallies]), return_inverse=True)
+    count = np.concatenate([counts for _, counts in tallies])
+    row, column = np.divmod(cells, len(check.columns))
+    counts = sparse.csc_array((count, (study, cell)), (len(tallies), len(cells)))
+    # The real study adds to the expectation as each replicate does, or sparse cells would single it out.
+    expected = counts.sum(axis=0) / len(tallies)
+    totals = np.zeros((len(tallies), len(check.rows)))
+    np.add.at(totals, (study, row[cell]), count)
+    # Where rows are releases, each study is judged given its own numbers released.
+    scale = totals / totals.mean(axis=0).clip(1e-300) if len(check.rows) > 1 else np.ones_like(totals)
+    agreement = np.bincount(study, np.sqrt(count * expected[cell] * scale[study, row[cell]]), len(tallies))
+    statistic = totals.sum(axis=1) + scale @ totals.mean(axis=0) - 2 * agreement
+
+    observed = counts[[0]].toarray()[0]
+    shown = np.flatnonzero((observed > 0) | (expected >= 0.5))
+    simulated = counts[:, shown].toarray()[1:]
+    lower, upper = np.quantile(simulated, QUANTILES, axis=0)
+    roots = np.sqrt(simulated + 0.375)  # Anscombe's, whose spread hardly depends on the mean
+    table = pd.DataFrame(
+        {
+            "row": np.array(check.rows)[row[shown]],
+            "column": np.array(check.columns)[column[shown]],
+            "observed": observed[shown],
+            "expected": simulated.mean(axis=0),
+            "lower": lower,
+            "upper": upper,
+            "residual": (np.sqrt(observed[shown] + 0.375) - roots.mean(axis=0)) / roots.std(axis=0).clip(0.4),
+        }
+    )
+    return table, float(np.mean(statistic >= statistic[0] - 1e-9))
+
+
+def cell_name(cell: pd.Series) -> str:
+    return str(cell["column"]) if cell["check"] == "events" else f"{cell['row']} then {cell['column']}"
+
+
+def _cut_short_when_seen(events: Events, occasions: int) -> float:
+    return float(events.weight[(events.occasions_left == 0) & (events.occasion < occasions - 1)].sum())
+
+
+def check_predictions(model: Model, draws: Draws, rng: np.random.Generator) -> Finding:
+    nothing = pd.DataFrame(columns=_COLUMNS), {"predictive_p": {}}
+    if not (count := affordable_replicates(model, REPLICATES)):
+        return Finding(*nothing, ["The study is too large to simulate, so it has no predictive checks."])
+    checks, occasions = _checks(model), len(model.layout.occasions)
+    tallies: dict[str, list[tuple[Array, Array]]] = {name: [] for name in checks}
+    cut_short = []
+
+    def add(events: Events) -> None:
+        cut_short.append(_cut_short_when_seen(events, occasions))
+        for name, check in checks.items():
+            tallies[name].append(_tally(check, events))
+
+    add(Events.of(model.sequences))
+    for events in replicate(model, draws.pooled(count)[1], rng):
+        add(events)
+    # A replicate ends each history where the real one ended, but cannot know that a sighting ended it.
+    if follows_releases(model) and cut_short[0] - max(cut_short[1:]) > 0.02 * model.sequences.weight.sum():
+        return Finding(
+            *nothing,
+            ["Losses on capture are too many to simulate fairly, so there are no predictive checks."],
+        )
+    results = {name: _compare(check, tallies[name]) for name, check in checks.items()}
+    table = pd.concat([cells.assign(check=name) for name, (cells, _) in results.items()], ignore_index=True)
+    p_values = {name: p for name, (_, p) in results.items()}
+    notes = []
+    if failed := [name for name, p in p_values.items() if p < MISFIT]:
+        worst = table.loc[table.loc[table["check"].isin(failed), "residual"].abs().idxmax()]
+        notes.append(
+            "Studies simulated from the fit do not reproduce "
+            f"{' or '.join(f'{CHECKS[name]} (p = {p_values[name]:.2f})' for name in failed)}. Furthest off is "
+            f"'{cell_name(worst)}': {worst['observed']:g} observed, "
+            f"{worst['lower']:.0f} to {worst['upper']:.0f} predicted. "
+            "The model may lack a source of variation, and its intervals may be too narrow."
+        )
+    return Finding(table[_COLUMNS], {"predictive_p": p_values}, notes)

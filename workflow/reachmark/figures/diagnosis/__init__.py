@@ -1,0 +1,1 @@
+"""Figures of a fit's diagnosis, drawn from its stored tables and draws."""

@@ -1,0 +1,127 @@
+"""Figures that need only the draws: traces, ranks and modes."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.stats import binom, rankdata
+
+from reachmark.analysis.diagnosis.modes import chain_names, thinned
+from reachmark.analysis.movement import movements
+from reachmark.figures.diagnosis.marks import fit_title, name_rows, short_names
+from reachmark.figures.movement import draw_heat_map
+from reachmark.figures.style import (
+    PAGE_WIDTH,
+    colour,
+    first_panels,
+    house_style,
+    marker,
+    message_figure,
+    wrap,
+)
+from reachmark.inference.fit import Fit
+
+_TRACED, _RANK_BINS, _MOST_POINTS = 3, 20, 400
+
+
+@house_style()
+def trace_figure(name: str, fit: Fit) -> Figure:
+    """The log density, and the estimates that mix worst."""
+    assert fit.draws is not None
+    estimates = fit.estimates.reset_index(drop=True).dropna(subset="rhat").drop_duplicates(["rhat", "se"])
+    # Below 1.01, differences in R-hat are noise, and the effective sample size says more.
+    order = np.lexsort([estimates["ess_bulk"], -estimates["rhat"].clip(lower=1.01)])
+    worst = estimates.iloc[order[:_TRACED]]
+    series = [
+        (
+            wrap(label, 60, 1),
+            f"R-hat {row.rhat:.3f}, bulk ESS {row.ess_bulk:,.0f}",
+            fit.draws.values[:, :, row.Index],
+        )
+        for label, row in zip(short_names(worst), worst.itertuples(), strict=True)
+    ]
+    if "lp" in fit.draws.statistics:
+        series.append(("log density", "", fit.draws.statistics["lp"]))
+    if not series:
+        return message_figure(f"No estimate of {name} varies between draws.")
+    figure = Figure(figsize=(PAGE_WIDTH, 1.0 + 1.3 * len(series)))
+    panels = figure.subplots(len(series), 2, squeeze=False, width_ratios=[2, 1])
+    chains, length = fit.draws.values.shape[:2]
+    position = thinned(np.arange(1, length + 1)[None], _MOST_POINTS)[0]
+    for (trace, ranks), (label, verdict, draws) in zip(panels, series, strict=True):
+        shown = draws[:, position - 1]
+        bins = (rankdata(shown, "ordinal").reshape(shown.shape) - 1) * _RANK_BINS // shown.size
+        ranks.axhspan(*binom.ppf([0.025, 0.975], len(position), 1 / _RANK_BINS), color="#e4e4e4", linewidth=0)
+        for chain in range(chains):
+            trace.plot(position, shown[chain], color=colour(chain), linewidth=0.4, alpha=0.8)
+            counts = np.bincount(bins[chain], minlength=_RANK_BINS)
+            edges = np.linspace(0, 1, _RANK_BINS + 1)
+            ranks.stairs(counts, edges, baseline=None, color=colour(chain), label=f"chain {chain + 1}")
+        trace.set_title(label, loc="left", size=8.5, y=1)
+        ranks.set_title(verdict, loc="left", size=8.5, y=1)
+        trace.set(xticks=[], xlim=(1, length))
+        trace.locator_params(axis="y", nbins=3)
+        ranks.set(xticks=[], yticks=[], xlim=(0, 1), ylim=(0, None))
+    panels[-1, 0].set(xlabel=f"Draw after warm-up ({len(position)} shown)", xticks=[1, length // 2, length])
+    panels[-1, 1].set(xlabel="Rank among all chains\n(grey: 95% of even mixing)", xticks=[0, 0.5, 1])
+    if chains <= 8:
+        figure.legend(
+            *panels[0, 1].get_legend_handles_labels(), loc="outside lower center", ncols=chains, fontsize=7.5
+        )
+    figure.suptitle(fit_title("Traces and ranks of the estimates that mix worst", name, fit))
+    return figure
+
+
+@house_style()
+def mode_figure(name: str, fit: Fit, table: pd.DataFrame) -> Figure:
+    """Each mode's movement (Fig. 5 of Labuzzetta et al.), and where the modes differ most."""
+    modes = [rows.reset_index(drop=True) for _, rows in table.groupby("mode")]
+    if len(modes) == 1:
+        return message_figure(f"{fit_title('Modes', name, fit)}: no chain settled apart from the others.")
+    shown, more = first_panels(modes, 6)
+    spread = np.ptp([rows["estimate"] for rows in modes], axis=0)
+    widest = [k for k in np.argsort(-spread, kind="stable")[:8] if spread[k] > 0]
+    titles = [_mode_name(rows.iloc[0]) for rows in shown]
+    title, lower = fit_title(f"Modes of the chains{more}", name, fit), 1.3 + 0.24 * len(widest)
+    if found := movements(name, fit.estimates):
+        movement = max(found, key=lambda movement: spread[movement.rows].max())
+        columns = 1 if len(movement.states) > 10 else 2
+        inches, lines = (
+            min(PAGE_WIDTH / columns - 1.2, 1 + 0.4 * len(movement.states)),
+            -(-len(shown) // columns),
+        )
+        upper = lines * (inches + 1.3)
+        figure = Figure(figsize=(PAGE_WIDTH, upper + lower))
+        above, below = figure.subfigures(2, height_ratios=[upper, lower])
+        panels = list(above.subplots(lines, columns, squeeze=False).flat)
+        for axes in panels[len(shown) :]:
+            axes.remove()
+        for axes, rows, own in zip(panels, shown, titles, strict=False):
+            draw_heat_map(axes, movement.states, rows["estimate"].to_numpy()[movement.rows], inches)
+            axes.set_title(own.replace("; ", "\n"), size=8.5)
+            axes.set(xlabel="Destination", ylabel="Origin")
+        title += f"\nMean movement{', ' * bool(movement.stratum)}{wrap(movement.stratum_name, 60, 1)}"
+        axes = below.subplots()
+    else:
+        figure = Figure(figsize=(PAGE_WIDTH, lower + 0.5))
+        axes = figure.subplots()
+    for k, (rows, own) in enumerate(zip(shown, titles, strict=True)):
+        y, rows = np.arange(len(widest)) + 0.6 * (k + 0.5) / len(shown) - 0.3, rows.iloc[widest]
+        axes.hlines(y, rows["lower"], rows["upper"], color=colour(k), linewidth=1)
+        axes.plot(
+            rows["estimate"],
+            y,
+            marker(k),
+            color=colour(k),
+            markersize=3.5,
+            label=f"Mode {k + 1}" if found else own.replace("; ", "\n"),
+        )
+    name_rows(axes, short_names(fit.estimates.iloc[widest]))
+    axes.set_xlabel("Where the modes differ most: mean and 95% interval")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7.5)
+    figure.suptitle(title)
+    return figure
+
+
+def _mode_name(row: pd.Series) -> str:
+    density = "" if pd.isna(row["log_density"]) else f"; mean log density {row['log_density']:.1f}"
+    return f"Mode {row['mode']}: {chain_names(row['chains'].split())}{density}"

@@ -1,0 +1,56 @@
+"""What the figures of diagnosis share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from reachmark.figures.style import wrap
+from reachmark.inference.fit import Fit
+from reachmark.inference.labels import label_columns
+
+
+def fit_name(name: str, fit: Fit) -> str:
+    return name if fit.summary["converged"] else f"{name} (not converged)"
+
+
+def fit_title(subject: str, name: str, fit: Fit) -> str:
+    return wrap(f"{subject}, {fit_name(name, fit)}", 80)
+
+
+def short_names(estimates: pd.DataFrame) -> list[str]:
+    """`detection: Alton, winter`, for an axis."""
+    names = []
+    for label in label_columns(estimates).to_dict("records"):
+        parts = {key: value for key, value in label.items() if isinstance(value, str)}
+        parameter = parts.pop("parameter")
+        move = [f"{parts.pop('origin')} to {parts.pop('destination')}"] if "destination" in parts else []
+        names.append(f"{parameter}: {', '.join([*move, *parts.values()])}".removesuffix(": "))
+    return names
+
+
+def name_rows(axes: Axes, names: Sequence[str], width: int = 44) -> None:
+    """A name for each of the rows 0, 1, ..., from the top down."""
+    axes.set_yticks(range(len(names)), [wrap(name, width, 1) for name in names], size=7.5)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+
+
+def root_scale(axes: Axes, largest: float, which: str = "xy") -> None:
+    """Square-root axes from 0, on which both small and large values can be read."""
+    largest = max(largest, 1e-9) * 1.08
+    decade = 10 ** np.floor(np.log10(largest))
+    top = decade * max(step for step in (1, 2, 5) if step * decade <= largest)
+    ticks = [0, top / 10, top / 2, top]
+    for name in which:
+        getattr(axes, f"set_{name}scale")("function", functions=(_signed_root, lambda v: v * np.abs(v)))
+        axis = getattr(axes, f"{name}axis")
+        axis.set_ticks(ticks)
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.set(**{f"{name}lim": (-largest / 2000, largest)})
+
+
+def _signed_root(value: np.ndarray) -> np.ndarray:
+    return np.sign(value) * np.sqrt(np.abs(value))

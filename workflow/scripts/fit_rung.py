@@ -1,0 +1,12 @@
+from reachmark.steps import logged
+from reachmark.steps.diagnose import fit_rung
+
+with logged(snakemake.log[0]):
+    fit_rung(
+        snakemake.input.histories,
+        snakemake.params.plan,
+        snakemake.params.study_file,
+        float(snakemake.wildcards.strength),
+        snakemake.output.rung,
+        snakemake.threads,
+    )
