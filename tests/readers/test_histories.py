@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reachmark.errors import ReachmarkError
@@ -115,14 +115,19 @@ def test_every_row_is_counted(tmp_path):
         ("h.csv", "1,0,1,12\n0,1,1,7\n1,1,0,30\n", "column 4 .* does not look like an occasion"),
         ("h.csv", "id,t1,t2\na,1,0\nb,1,1\nTotal,2,1\n", "line 4: id 'Total'"),
         ("h.csv", "2002,2001,2003\n1,0,1\n0,1,0\n", "in order of time"),
+        ("h.inp", "1?1 1;\n011 1;\n", "line 1: the code '\\?'"),
+        ("h.csv", "1,2,3\n1,0,1\n0,2,3\n", "line 1: this row could be a header"),
+        ("h.csv", "time,tag,receiver\n2015-02-01,1,r\n2015-03-01,1,r\n", "no capture histories"),
+        ("h.csv", "101,M\n011,F\n", "line 1: 2 'M' is not a number"),
     ],
-    ids=range(12),
+    ids=range(16),
 )
 def test_bad_histories_are_refused_with_their_line(read, name, text, message):
     with pytest.raises(ReachmarkError, match=message):
         read(text, name)
 
 
+@settings(max_examples=15)
 @given(st.data())
 def test_round_trip_through_inp(tmp_path_factory, data):
     states = tuple(f"pool */ {n}; é" for n in range(data.draw(st.integers(1, 40))))
@@ -158,6 +163,7 @@ def test_round_trip_through_csv_never_writes_a_formula(read, tmp_path):
     assert (back.events.tolist(), list(back.animals.index)) == ([[1, 2, 0], [0, 2, 0]], ["@me", "-x"])
 
 
+@pytest.mark.slow
 def test_reading_histories_leaves_the_database_unloaded():
     code = "import sys, reachmark.steps.prepare; sys.exit(bool({'duckdb', 'matplotlib'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

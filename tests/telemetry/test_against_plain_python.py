@@ -16,7 +16,7 @@ def as_csv(header, rows):
     return header + "\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
-@pytest.mark.parametrize("rule", ["last", "majority"])
+@pytest.mark.parametrize("rule", [pytest.param("last", marks=pytest.mark.slow), "majority"])
 def test_random_study(prepare, monkeypatch, rule):
     monkeypatch.setattr(streams, "BLOCK_BYTES", 20_000)
     for module, name in ((sorting, "BATCH_ROWS"), (ledger, "BATCH_ROWS"), (reduction, "_BATCH_ROWS")):

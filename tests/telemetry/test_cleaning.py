@@ -209,6 +209,12 @@ def test_releases_outside_the_study_period(prepare):
     assert "after" in result.notes
 
 
+def test_a_wrong_year_is_pointed_out(prepare):
+    rows = pings(("03-01", ONE, HIGH)) + f"2051-03-02,{ONE},{HIGH}\n"
+    result = prepare(rows, deployments=f"{DEPLOYMENTS}{HIGH},Dam,High,2015-01-01,9999-12-31\n", time={})
+    assert "Nothing is heard for 36 years before 2051-03-02" in result.notes
+
+
 def test_when_nothing_joins_the_message_shows_both_spellings(prepare):
     with pytest.raises(ReachmarkError, match=r"tags like 'fish1', and the table like 'A69-1601-1'"):
         prepare(pings(("03-01", "fish1", HIGH)))

@@ -9,6 +9,8 @@ import pytest
 
 from reachmark.errors import ReachmarkError
 
+pytestmark = pytest.mark.slow
+
 TIMES = [datetime(2015, 2, 28, 23, 30, 5), datetime(2015, 4, 1, 0, 30)]
 SEEN = {"one": "1200", "two": "2001"}
 PLAIN = "time,tag,receiver\n2015-02-28 23:30:05,A69-1601-1,VR2W-20\n2015-04-01 00:30:00,A69-1601-2,VR2W-10\n"

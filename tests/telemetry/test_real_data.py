@@ -8,6 +8,8 @@ from reachmark.steps.check_data import check_data
 from reachmark.study.loading import load_study
 from reachmark.study.locations import Locations
 
+pytestmark = pytest.mark.slow
+
 
 def example(name, public_data, tmp_path):
     path = project_root() / "config" / "examples" / f"{name}.yaml"
@@ -43,7 +45,6 @@ def test_eels(public_data, tmp_path):
     assert set(seen) == arrivals | departures | released
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("folder", "files", "tally"),
     [

@@ -40,7 +40,7 @@ def read_history_table(
     rows = rows[find_header(file, rows, _is_certain_header) :]
     if _is_headed(rows[0][1]):
         return _read_headed(file, source, rows, separator, data, notes)
-    has_header = _starts_with_header(rows) if source.header is None else source.header
+    has_header = _starts_with_header(file, rows) if source.header is None else source.header
     header, body = (rows[0], rows[1:]) if has_header else (None, _without_last_blank(rows))
     if not body:
         raise file.error("there are no histories under the header. Check that the file is whole.")
@@ -97,14 +97,21 @@ def _is_certain_header(cells: list[str]) -> bool:
     return _is_headed(cells) or bool(known & set(map(name_key, cells)))
 
 
-def _starts_with_header(rows: list[Row]) -> bool:
+def _starts_with_header(file: InputFile, rows: list[Row]) -> bool:
     """A header's cells are distinct, and most are not the values found below it."""
     first = [cell for cell in map(tidy, rows[0][1]) if cell]
     if _is_certain_header(first) or {name_key(name) for name in _HISTORY} & set(map(name_key, first)):
         return True
     below = {tidy(cell) for _, cells in rows[1:5000] for cell in cells}
     if len(first) > 2 and first == [str(n + 1) for n in range(len(first))]:
-        return first[-1] not in below
+        if first[-1] in below:
+            raise file.error(
+                "this row could be a header or a history. Set `header` to true or false.", rows[0][0]
+            )
+        return True
+    for cell, under in zip(rows[0][1], rows[1][1] if len(rows) > 1 else [], strict=False):
+        if len(cell) == len(under) > 1 and (cell + under).isdecimal():
+            return False
     if any(re.fullmatch(r"[\d.]{5,}|[A-Z0.]*0[A-Z0.]*", cell) for cell in first):
         return any(len(cell) > 1 and re.fullmatch(r"\d\d?\.\d\d?\.\d{2,4}", cell) for cell in first)
     new = [cell for cell in first if cell not in below and (len(cell) > 1 or cell.isalpha())]
@@ -224,7 +231,7 @@ def _occasion_columns(table: Table, free: list[str], data: Data) -> list[str]:
     chosen = max(runs, key=len, default=[])
     if len(chosen) < 2:  # the names do not tell, so the contents must
         coded = [column for column in free if _only_codes(table, column)]
-        chosen = coded if len(coded) > 1 else free
+        chosen = coded if len(coded) > 1 else _sharing_values(table, free)
     else:
         beside = [
             columns[i]
@@ -248,6 +255,19 @@ def _occasion_columns(table: Table, free: list[str], data: Data) -> list[str]:
         span = f"{chosen[0]} to {chosen[-1]}"
         table.notes.append(f"{table.file.name}: occasions are {span}; covariates are {', '.join(others)}.")
     return chosen
+
+
+def _sharing_values(table: Table, columns: list[str]) -> list[str]:
+    """Occasions draw on the same few states, as covariates and prose do not."""
+    values = {column: set(table.cells[column]) - {""} for column in columns}
+    everywhere = Counter(value for own in values.values() for value in own)
+    sharing = [
+        i for i, column in enumerate(columns) if any(everywhere[value] > 1 for value in values[column])
+    ]
+    if len(sharing) < 2:
+        message = f"no capture histories are recognised in the columns {', '.join(columns)[:200]}."
+        raise table.error(f"{message} Check the file, or set `occasion_columns`.", table.header_line)
+    return columns[sharing[0] : sharing[-1] + 1]
 
 
 def _refuse_other_column(table: Table, occasions: list[str], data: Data) -> None:

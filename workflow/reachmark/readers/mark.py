@@ -99,8 +99,8 @@ def _records(file: InputFile, text: str, notes: list[str]) -> list[Row]:
         if piece.strip() or closed
     ]
     while pieces and not _RECORD.fullmatch(" ".join(pieces[0][1])) and len(pieces[0][1]) > 1:
-        line, words, _ = pieces[0]
-        if re.fullmatch(r"[\d.]+|[A-Z.]*0[A-Z0.]*", words[0]):
+        line, words, closed = pieces[0]
+        if closed or re.search(r"\d", words[0]):
             break
         notes.append(f"{file.name}, line {line}: '{' '.join(words)[:60]}' is taken for a title.")
         del pieces[0]

@@ -77,8 +77,14 @@ class Metadata:
     def _text(self, role: str) -> pa.Array:
         if not self.has(role):
             return pa.repeat("", len(self.table.cells))
+        # Databases write the year 9999 for "not yet".
         day, time = (
-            pa.array(cells.mask(cells.str.lower().isin(MISSING), "").tolist(), pa.string())
+            pa.array(
+                cells.mask(
+                    cells.str.lower().isin(MISSING) | cells.str.contains(r"^9999-|/9999\b"), ""
+                ).tolist(),
+                pa.string(),
+            )
             for cells in (self.cells(f"{role}_date"), self.cells(role))
         )
         return join_date(day, time) if f"{role}_date" in self.columns else time

@@ -45,8 +45,12 @@ def read_tags(paths: Iterable[StrPath], keys: DataKeys, notes: list[str]) -> Tag
     # Without names, a tag that is used again is on another animal.
     unnamed = rows["animal"] == ""
     first_code = rows["tag"].str[0]
+    if not unnamed.all():  # it must not pass for another animal's name
+        first_code = "tag " + first_code
     turn = rows["release"].groupby(first_code).rank(method="dense").astype(int)
     rows.loc[unnamed, "animal"] = first_code.where(turn == 1, first_code + " (" + turn.astype(str) + ")")
+    if (again := rows["animal"][rows["animal"].duplicated()]).size:
+        notes.append(f"{again.nunique():,} animal(s), such as {again.iloc[0]}, have several rows of tags.")
     values = pd.concat(covariates, ignore_index=True)
     values = values.astype({name: "str" for name in values if values[name].dtype == object})
     order = rows["release"].sort_values(kind="stable").index

@@ -101,7 +101,6 @@ tags:
     caution: &local actel's tables are in local time
     columns:
       tag: [Signal]
-      animal: [animal, animal_id, Serial.nr]
   VUE tag sheet:
     marks: [VUE Tag ID]
     columns:

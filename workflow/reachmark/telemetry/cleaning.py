@@ -118,7 +118,7 @@ def clean(
     for reason, group in animals["animal"][leaving.index].groupby(leaving):
         notes.append(f"{len(group):,} left out as '{reason}': {remarks.some(group)}.")
     kept = start_histories(animals.drop(leaving.index), visits, places, judge.period, notes)
-    notes += remarks.large_losses(ledger.tally)
+    notes += remarks.large_losses(ledger.tally) + remarks.long_silence(visits)
     return Cleaned(
         ledger.kept_file,
         ledger.dropped_file,

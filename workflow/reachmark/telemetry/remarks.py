@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from reachmark.readers.detections import DetectionReader, Site
-from reachmark.readers.times import NEVER
+from reachmark.readers.times import DAY, NEVER, as_times
 
 _SUSPECT = ("clock reset", "unknown tag", "before release", "after expiry", "outside any deployment")
 
@@ -37,6 +37,17 @@ def never_deployed(sites: Sequence[Site], owners: list[str] | None, places: pd.D
     ]
     lacking = list(filter(None, lacking))
     return [f"These receivers have detections but no deployment: {some(lacking)}."] if lacking else []
+
+
+def long_silence(visits: pd.DataFrame) -> list[str]:
+    """One wrong year would stretch the study over empty occasions."""
+    kept = visits[visits["kept"] > 0].sort_values("first")
+    gaps = kept["first"] - kept["last"].cummax().shift()
+    if not gaps.max() > 2 * 365 * DAY:
+        return []
+    silence = f"Nothing is heard for {gaps.max() / DAY / 365:.0f} years"
+    resumes = as_times(kept["first"])[gaps.idxmax()]
+    return [f"{silence} before {resumes:%Y-%m-%d}. If a clock was wrong, set time.start and time.end."]
 
 
 def large_losses(tally: Mapping[str, int]) -> list[str]:
