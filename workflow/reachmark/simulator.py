@@ -43,7 +43,7 @@ def simulate_study(study: DataKeys, spec: Simulation) -> SimulatedStudy:
     )
 
     # The fish have a stream of their own, so that more pings do not change their histories.
-    fish_rng, rng = np.random.default_rng(spec.seed).spawn(2)
+    fish_rng, rng, failure_rng = np.random.default_rng(spec.seed).spawn(3)
     lives = [_live(truth, release_months, months, receivers, fish_rng) for truth in spec.populations.values()]
     first, pool, seen, expiry = (np.concatenate(part) for part in zip(*lives, strict=True))
     number = np.arange(len(first))
@@ -60,12 +60,17 @@ def simulate_study(study: DataKeys, spec: Simulation) -> SimulatedStudy:
         }
     )
     deployments = _deployments(states, months, receivers)
-    pings = _pings(tags, pool, seen, months, receivers, spec.pings, rng)
-    detections = _with_dirt(_on_receivers(pings, deployments), tags, deployments, rng)
     is_release = np.arange(len(months)) == first[:, None]
+    heard = seen if spec.heard_in_release_month else seen & ~is_release
+    pings = _pings(tags, pool, heard, months, receivers, spec.pings, rng)
+    detections = _with_dirt(_on_receivers(pings, deployments), tags, deployments, rng)
     histories = pd.DataFrame(
         np.where(seen | is_release, states[pool], ""), tags["animal"], months.strftime("%Y-%m")
     )
+    if spec.tagging_deaths or spec.shed_tags:
+        failed, their_pings = _failures(spec, tags, deployments, failure_rng)
+        tags = pd.concat([tags, failed], ignore_index=True)
+        detections = pd.concat([detections, their_pings]).sort_values(["receiver", "time"], kind="stable")
     truth = _truth(spec, list(states), months, receivers)
     return SimulatedStudy(detections, tags, deployments.drop(columns=["pool", "site"]), truth, histories)
 
@@ -94,7 +99,7 @@ def _live(
     receivers: NDArray,
     rng: np.random.Generator,
 ) -> tuple[NDArray, NDArray, NDArray, NDArray]:
-    """Each fish's release month (N,), pool (N, T), whether it is heard (N, T), and first month expired (N,)."""
+    """Each fish's release month (N,), pool (N, T), whether heard (N, T), and first month expired (N,)."""
     home = np.repeat(np.arange(len(truth.releases)), truth.releases)
     fish, occasion = len(home), np.arange(len(months))
     first = rng.choice(release_months, fish)
@@ -244,6 +249,27 @@ def _with_dirt(
     )
     rows = pd.concat([real, some(real, 0.02), foreign, before_release, after_expiry, on_boat])
     return rows.sort_values(["receiver", "time"], kind="stable", ignore_index=True)
+
+
+def _failures(
+    spec: Simulation, tags: pd.DataFrame, deployments: pd.DataFrame, rng: np.random.Generator
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tags and pings of animals that are released like others, and then lie by one receiver."""
+    beside = tags.merge(deployments, left_on="release_state", right_on="state").query(
+        "start <= release_time < stop"
+    )
+    if beside.empty:
+        raise ReachmarkError("simulation: no animal is released near a receiver, so no tag can lie by one.")
+    days = np.repeat([5, 75], [spec.tagging_deaths, spec.shed_tags])
+    failed = beside.iloc[rng.integers(len(beside), size=len(days))].assign(
+        animal=[f"simulated-failure-{k + 1}" for k in range(len(days))],
+        tag=[f"A69-1602-{20000 + k}" for k in range(len(days))],
+    )
+    failed["expiry_time"] = failed["release_time"] + 1000 * _DAY
+    pings = failed.iloc[np.repeat(np.arange(len(days)), 4 * days)]
+    hours = 6 * np.concatenate([np.arange(1, 4 * count + 1) for count in days])
+    pings = pings[["tag", "pool", "site"]].assign(time=pings["release_time"].array + _minutes(60 * hours))
+    return failed[tags.columns], _on_receivers(pings, deployments)
 
 
 def _truth(spec: Simulation, states: list[str], months: pd.PeriodIndex, receivers: NDArray) -> pd.DataFrame:

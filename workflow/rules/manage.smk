@@ -1,1 +1,106 @@
-"""manage"""
+# Managers' questions, and how the answers depend on the time step and the reduction rule.
+
+from types import SimpleNamespace
+
+from reachmark.study.management import Management, step_name
+
+STEP = step_name(study)
+MANAGEMENT = study.management or Management()
+
+asked_of = lambda section: COMPARED if section.fits is None else section.fits
+# The members of a set differ only in their formulas, so any one describes the states of their average.
+plan_or_member = lambda wildcards: PLANS[MODEL_SETS.get(wildcards.fit, [wildcards.fit])[0]].model_dump_json()
+questions = lambda *unused: lambda wildcards: MANAGEMENT.model_dump_json(exclude={"fits", *unused})
+
+
+def tables_and_figures(folder, tables, figures, suffix=""):
+    """A job's outputs. The findings are written last, so a folder that has them is whole."""
+    return {
+        **{name: f"{OUT}/{folder}/{name}.csv" for name in tables},
+        **{f"figure_{name}": figure_files(name + suffix) for name in figures},
+        "findings": f"{OUT}/{folder}/findings.json",
+    }
+
+
+def ask_for(outputs, fits=("",)):
+    for fit in fits:
+        TARGETS.append(outputs["findings"].replace("{fit}", fit))
+        drawn = [path for name, paths in outputs.items() if name.startswith("figure_") for path in paths]
+        FIGURES.extend(path.replace("{fit}", fit) for path in drawn)
+
+
+if study.management:
+    ADVICE = tables_and_figures("management/{fit}", MANAGEMENT.tables(), MANAGEMENT.figures(), "-{fit}")
+    ask_for(ADVICE, asked_of(MANAGEMENT))
+
+    rule advise_managers:
+        input:
+            histories=HISTORIES,
+            summary=FIT_FILES["summary"],
+        output:
+            **ADVICE,
+        log:
+            f"{OUT}/logs/advise_managers/{{fit}}.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1500, 200),
+            runtime=growing(10),
+        params:
+            plan=plan_or_member,
+            questions=questions(),
+            dams=lambda wildcards: study.river.dams,
+            step=STEP,
+        script:
+            "../scripts/advise_managers.py"
+
+
+if study.sensitivity:
+    SENSITIVITY = tables_and_figures("sensitivity", ["conclusions"], ["sensitivity"])
+    ask_for(SENSITIVITY)
+    VARIANTS = [(step, by) for step in study.sensitivity.steps for by in study.sensitivity.reductions]
+    VARIANTS += [(STEP, study.reduction)]
+    VARIED = PLANS[study.sensitivity.fit]
+
+    rule refit_variant:
+        input:
+            **CLEANED,
+            engine=lambda wildcards: engine_inputs(SimpleNamespace(fit=VARIED.name)),
+        output:
+            table=f"{OUT}/sensitivity/variants/{{step}}-{{reduction}}.csv",
+        log:
+            f"{OUT}/logs/refit_variant/{{step}}-{{reduction}}.log",
+        wildcard_constraints:
+            step=one_of({step for step, _ in VARIANTS}),
+            reduction=one_of(["last", "majority"]),
+        threads: getattr(VARIED.fit, "chains", 1)
+        resources:
+            mem_mb=growing(2500, 20),
+            runtime=growing(60, 1),
+        params:
+            study=lambda wildcards: study.history_keys(),
+            plan=lambda wildcards: VARIED.model_dump_json(),
+            questions=questions("scenarios"),
+            dams=lambda wildcards: study.river.dams,
+        script:
+            "../scripts/refit_variant.py"
+
+    rule compare_variants:
+        input:
+            [f"{OUT}/sensitivity/variants/{step}-{by}.csv" for step, by in dict.fromkeys(VARIANTS)],
+        output:
+            **SENSITIVITY,
+        log:
+            f"{OUT}/logs/compare_variants.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1000),
+            runtime=growing(5),
+        params:
+            fit=VARIED.name,
+            step=STEP,
+            simulated=study.is_simulated,
+        script:
+            "../scripts/compare_variants.py"
+
+
+include: "array.smk"

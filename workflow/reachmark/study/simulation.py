@@ -44,6 +44,12 @@ class Simulation(Section):
     """Each animal is released in one of these, such as `2012-03`."""
     pings: Annotated[float, Field(ge=1, le=100_000)] = 150
     """The mean number in a month in which an animal is detected."""
+    tagging_deaths: Annotated[int, Field(ge=0, le=10_000)] = 0
+    """Further animals, heard for a few days and never again, for `cleaning.heard_only_early` to find."""
+    shed_tags: Annotated[int, Field(ge=0, le=10_000)] = 0
+    """Further tags, which lie by one receiver for weeks, for `cleaning.stationary` to find."""
+    heard_in_release_month: bool = True
+    """If so, `cleaning.heard_only_early` also removes sound animals that happen not to be heard again."""
 
     def faults(self, study: DataKeys) -> Iterator[Fault]:
         if not (study.states and study.time.start and study.time.end and study.time.step in (None, "month")):

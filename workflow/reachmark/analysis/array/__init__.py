@@ -1,0 +1,1 @@
+"""How well a receiver array serves a study, and how another would (after Stanton et al. 2024)."""

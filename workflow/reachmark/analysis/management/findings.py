@@ -1,0 +1,154 @@
+"""The answers to managers' questions in plain sentences, and what a reader must know to weigh them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from reachmark.analysis.management.questions import START, Questions
+from reachmark.analysis.management.rates import EVERYONE, Rates
+from reachmark.analysis.management.sample import POINT
+from reachmark.inference.fit import Fit
+
+SIMULATED = "The data are simulated, so nothing here describes a real river."
+NO_BIRTHS = (
+    "Births and density dependence are left out: these results follow the animals present at the start, at "
+    "the rates of the tagged ones, and are not forecasts of abundance."
+)
+
+
+def percent(value: float) -> str:
+    if 0 < abs(value) < 1e-5:
+        return "under 0.001%" if value > 0 else "0%"
+    return f"{100 * value:.0f}%" if abs(value) >= 0.0995 else f"{100 * value:.2g}%"
+
+
+def number(value: float) -> str:
+    return "infinity" if np.isinf(value) else f"{value:,.0f}" if abs(value) >= 9.95 else f"{value:.1f}"
+
+
+def with_interval(row: pd.Series, unit: str | None = None) -> str:
+    """`12% (95% interval 8% to 17%)`, or with a unit, `3.1 months (95% interval 2.2 to 4.0)`."""
+    show = percent if unit is None else number
+    text = show(row["estimate"]) + (f" {unit}" if unit else "")
+    if np.isnan(row["lower"]):
+        return text
+    return f"{text} (95% interval {show(row['lower'])} to {show(row['upper'])})"
+
+
+def known(table: pd.DataFrame, **values: object) -> pd.DataFrame:
+    """The rows that have these values and an estimate."""
+    keep = table["estimate"].notna()
+    for column, value in values.items():
+        keep &= table[column] == value
+    return table[keep]
+
+
+def largest(rows: pd.DataFrame) -> pd.Series:
+    return rows.iloc[int(rows["estimate"].to_numpy().argmax())]
+
+
+def findings(tables: Mapping[str, pd.DataFrame], questions: Questions, step: str) -> list[str]:
+    sentences = []
+    for group in tables["stable"]["group"].unique():
+        own = {name: table[table["group"] == group] for name, table in tables.items()}
+        said = [*_whereabouts(own, questions, step)]
+        said += _at_the_front(own, questions, step) if "arrival" in own else []
+        said += _scenarios(own["scenarios"], questions, step) if "scenarios" in own else []
+        sentences += [text if group == EVERYONE else f"For {group}: {text}" for text in said]
+    return sentences
+
+
+def _whereabouts(tables: Mapping[str, pd.DataFrame], questions: Questions, step: str) -> Iterator[str]:
+    if len(shares := known(tables["stable"], phase=EVERYONE)) > 1:
+        most = largest(shares)
+        yield f"Movement alone would gather most animals in {most['state']}: {with_interval(most)} of them."
+        if len(phases := known(tables["stable"], state=most["state"]).iloc[1:]):
+            low, high = (phases.sort_values("estimate").iloc[k] for k in (0, -1))
+            yield (
+                f"That share swings from {percent(low['estimate'])} ({low['phase']}) "
+                f"to {percent(high['estimate'])} ({high['phase']})."
+            )
+    horizon = questions.spec.horizon
+    last = known(tables["projection"], quantity="share of starting animals", step=horizon)
+    if len(last) == len(questions.states):
+        yield f"After {horizon} {step}s, {percent(last['estimate'].sum())} of the starting animals are left."
+    if len(stays := known(tables["residence"], quantity="stay")) > 1:
+        longest = largest(stays)
+        yield (
+            f"A stay, until the animal leaves or dies, is longest in {longest['state']}: "
+            f"{with_interval(longest, f'{step}s')}."
+        )
+
+
+def _at_the_front(tables: Mapping[str, pd.DataFrame], questions: Questions, step: str) -> Iterator[str]:
+    spec, front = questions.spec, " or ".join(questions.spec.front)
+    for _, row in known(tables["arrival"], origin=START, step=spec.horizon).iterrows():
+        within = f"within {spec.horizon} {step}s"
+        yield f"Of the animals that start elsewhere, {with_interval(row)} reach {front} {within}."
+    times = known(tables["arrival_time"], origin=START, quantity="steps, of those that arrive")
+    for _, row in times.iterrows():
+        yield f"Those that ever reach it take {with_interval(row, f'{step}s')} on average."
+    best = known(tables["dams"], rank=1)
+    if len(best) and (row := best.iloc[0])["estimate"] > 1e-9:
+        share = row["share_of_draws_first"]
+        yield (
+            f"A deterrent that stops {percent(spec.trial_deterrent)} of upstream passages does most at "
+            f"{' or '.join(best['dam'])}, where it prevents {with_interval(row)} of those arrivals."
+            + ("" if np.isnan(share) else f" It ranks first in {percent(share)} of the draws.")
+        )
+
+
+def _scenarios(table: pd.DataFrame, questions: Questions, step: str) -> Iterator[str]:
+    spec = questions.spec
+    quantity, words = (
+        ("reaches the front", "arrivals at the front within")
+        if spec.front
+        else ("alive at the horizon", "the animals alive after")
+    )
+    for _, row in known(table, quantity=quantity, measure="reduction").iterrows():
+        yield f"The scenario '{row['scenario']}' cuts {words} {spec.horizon} {step}s by {with_interval(row)}."
+
+
+def fit_caveats(fit: Fit) -> list[str]:
+    """What bears on anything derived from this fit."""
+    said = [SIMULATED] * fit.summary["simulated"]
+    if not fit.summary["converged"]:
+        said.append("The fit has not converged. Do not use these results.")
+    if not fit.is_bayesian and not (fit.draws and fit.draws.values.size):
+        said.append("There are no intervals, as the fit has no bootstrap. Raise its `bootstrap`.")
+    if fit.estimates["status"].isin(["confounded", "uninformed"]).any():
+        said.append("Results that depend on rates which the data do not determine are left empty.")
+    return said
+
+
+def caveats(fit: Fit, questions: Questions, groups: Sequence[Rates], expiry_is_death: bool) -> list[str]:
+    spec, front = questions.spec, questions.front
+    said = [*fit_caveats(fit), NO_BIRTHS]
+    said.append(
+        "Survival is apparent: animals that leave the study area count as dead"
+        + (", and so do those whose tags expire" if expiry_is_death else "")
+        + ". Real animals last longer, and so have more time to move."
+    )
+    if not spec.start:
+        said.append("The animals start where the tagged ones were released. Set `start` to where they live.")
+    if fit.is_bayesian:
+        said.append("The chance of a move that was seldom or never seen comes largely from its prior.")
+    elif ((fit.estimates["status"] == "boundary") & (fit.estimates["parameter"] == "movement")).any():
+        said.append(
+            "A move estimated at 0 stays near 0 in the bootstrap, so these intervals leave out routes that "
+            "were never seen. A Bayesian fit allows for them."
+        )
+    if front.any() or any(scenario.deterrent for scenario in spec.scenarios.values()):
+        said.append(
+            "An animal that a deterrent stops ends the step just below that dam and may try again. "
+            "Downstream passage is unchanged, and the share stopped is taken as known."
+        )
+    if front.any():
+        below, beyond = np.cumsum(front) == 0, np.cumsum(front[::-1])[::-1] == 0
+        if any(rates.chain.movement[POINT][:, below][:, :, beyond].any() for rates in groups):
+            said.append(
+                "Some moves pass the front within one step, and do not count as reaching it. To count them, "
+                "list the states beyond it under `front`."
+            )
+    return said

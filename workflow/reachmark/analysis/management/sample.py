@@ -1,0 +1,81 @@
+"""A fit's estimates with their uncertainty, in a form that any derived quantity can be computed from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from reachmark.inference.draws import Array
+from reachmark.inference.fit import QUANTILES, Fit
+from reachmark.inference.labels import index_columns, label_columns
+
+POINT, SHAKEN, DRAWS = 0, 1, slice(2, None)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """D versions of Q estimates: the point estimate, a shaken copy of it, then the draws.
+
+    In the shaken copy, whatever the data leave undetermined has another value. A result that changes with
+    it is undetermined too, and is not shown.
+    """
+
+    labels: pd.DataFrame  # (Q rows)
+    values: Array  # (D, Q)
+    is_unknown: Array  # (Q,)
+    is_bayesian: bool
+
+    @classmethod
+    def of(cls, fit: Fit, most: int = 1000) -> Sample:
+        draws = fit.draws.pooled(most)[0] if fit.draws else np.zeros((0, len(fit.estimates)))
+        unknown = fit.estimates["status"].isin(["confounded", "uninformed"]).to_numpy()
+        shaken = np.where(unknown, np.random.default_rng(0).uniform(0.2, 0.8, len(unknown)), fit.point)
+        labels = label_columns(fit.estimates).reset_index(drop=True)
+        return cls(labels, np.vstack([fit.point, shaken, draws]), unknown, fit.is_bayesian)
+
+    def has(self, parameter: str) -> bool:
+        return bool((self.labels["parameter"] == parameter).any())
+
+    def index(self, parameter: str) -> pd.DataFrame:
+        """The index columns of one parameter's estimates."""
+        own = self.labels[self.labels["parameter"] == parameter]
+        return own[index_columns(own)]
+
+    def rows(self, parameter: str, situations: pd.DataFrame) -> Array:
+        """(n,) which estimate applies in each situation, or -1. Situations have every index column."""
+        index = self.index(parameter)
+        if index.columns.empty:
+            return np.full(len(situations), index.index[0])
+        index = index.drop_duplicates()
+        found = pd.MultiIndex.from_frame(index).get_indexer(
+            pd.MultiIndex.from_frame(situations[index.columns])
+        )
+        return np.where(found < 0, -1, index.index.to_numpy()[found])
+
+    def summarise(self, results: Array, skewed: bool = False) -> pd.DataFrame:
+        """results (D, ...) -> a row for each, with `estimate`, `lower` and `upper`.
+
+        A posterior gives its mean; or its median where the quantity is `skewed`, as a time or a ratio is,
+        whose mean may be infinite. Draws in which the quantity does not exist (NaN) are passed over.
+        """
+        flat = results.reshape(len(results), -1)
+        estimate, draws = flat[POINT], flat[DRAWS]
+        lower = upper = np.full(len(estimate), np.nan)
+        if len(draws):
+            # Order statistics, since interpolating towards infinity gives NaN.
+            count = (~np.isnan(draws)).sum(axis=0)
+            ranks = np.outer([QUANTILES[0], 0.5, QUANTILES[1]], np.maximum(count - 1, 0)).round().astype(int)
+            lower, median, upper = np.take_along_axis(np.sort(draws, axis=0), ranks, axis=0)
+            if self.is_bayesian:
+                mean = np.nansum(draws, axis=0) / np.where(count > 0, count, np.nan)
+                estimate = median if skewed else mean
+        table = pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper})
+        table.loc[~np.isclose(flat[POINT], flat[SHAKEN], rtol=1e-4, atol=1e-6, equal_nan=True)] = np.nan
+        return table
+
+    def table(self, results: Array, skewed: bool = False, **axes: object) -> pd.DataFrame:
+        """As `summarise`, with a column of names for each axis of the results after the first."""
+        names = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
+        return names.join(self.summarise(results, skewed))

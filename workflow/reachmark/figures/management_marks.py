@@ -1,0 +1,106 @@
+"""The marks that the figures for managers and on the array share."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from reachmark.figures.style import (
+    GREY,
+    PAGE_WIDTH,
+    PALETTE,
+    colour,
+    first_panels,
+    footnote,
+    house_style,
+    marker,
+    message_figure,
+    panel_grid,
+    wrap,
+)
+
+NOTHING = "The fit does not determine this. See the caveats in findings.json."
+Panel = Callable[[Axes, pd.DataFrame], None]
+
+
+def line_look(index: int) -> dict[str, object]:
+    return {"color": colour(index), "linestyle": ["-", "--", ":"][index // len(PALETTE) % 3]}
+
+
+def bands(axes: Axes, rows: pd.DataFrame, x: str, series: str, order: Sequence[str]) -> None:
+    """A line with its interval for each series. Many bands would hide each other, so they are fainter."""
+    for name, own in rows.groupby(series, sort=False):
+        k = list(order).index(name)
+        dot = "o" if len(own) == 1 else ""
+        axes.plot(own[x], own["estimate"], linewidth=1.3, marker=dot, label=wrap(name, 26, 1), **line_look(k))
+        alpha = 0.16 if len(order) <= len(PALETTE) else 0.05
+        axes.fill_between(own[x], own["lower"], own["upper"], color=colour(k), alpha=alpha, linewidth=0)
+    axes.set_ylim(0, None)
+    axes.margins(x=0)
+
+
+def dots(axes: Axes, rows: pd.DataFrame, y: str, series: str | None = None, log: bool = False) -> None:
+    """Estimates and intervals across, a name a row. An open arrowhead at the edge stands for infinity."""
+    names = pd.Index(rows[y].unique())
+    numbers = rows[["estimate", "lower", "upper"]].to_numpy(float)
+    finite = numbers[np.isfinite(numbers) & ((numbers > 0) | (not log))]
+    edge = finite.max() * (2 if log else 1.1) if finite.size else 1.0
+    parts = list(rows.groupby(series, sort=False)) if series else [("", rows)]
+    for k, (label, own) in enumerate(parts):
+        place = names.get_indexer(own[y]) + (k - (len(parts) - 1) / 2) * min(0.25, 0.75 / len(parts))
+        ink = colour(k) if series else "black"
+        axes.hlines(place, own["lower"].clip(upper=edge), own["upper"].clip(upper=edge), ink, lw=1.1)
+        look = {"color": ink, "markersize": 4, "linestyle": ""}
+        axes.plot(own["estimate"], place, marker=marker(k), label=wrap(label, 34, 1), **look)
+        if (endless := np.isposinf(own[["estimate", "upper"]]).any(axis=1).to_numpy()).any():
+            axes.plot(np.full(endless.sum(), edge), place[endless], marker=">", fillstyle="none", **look)
+    axes.set_yticks(range(len(names)), [wrap(name, 24, 2 if len(names) <= 10 else 1) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    if log and finite.size and finite.max() > 30 * finite.min():
+        axes.set_xscale("log")
+        axes.minorticks_off()
+    elif not (finite < 0).any():
+        axes.set_xlim(0, None)
+    else:
+        axes.axvline(0, color=GREY, linewidth=0.6)
+
+
+def finish(figure: Figure, panels: Sequence[Axes], columns: int = 4, remarks: Sequence[str] = ()) -> Figure:
+    """Add one legend and the small print, and fix the layout, which each saving would else repeat."""
+    keys = {
+        label: key for axes in panels for key, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if len(keys) > 1:
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=min(len(keys), columns))
+        figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(keys) // columns))
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine("none")
+    for legend in figure.legends:  # or it would follow the page's edge down onto the small print
+        legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+    footnote(figure, remarks)
+    return figure
+
+
+@house_style()
+def by_group(
+    table: pd.DataFrame, title: str, each: Sequence[Panel], height: float = 2.7, remarks: Sequence[str] = ()
+) -> Figure:
+    """The same panels for each group of animals, two to a row."""
+    if table["estimate"].isna().all():
+        return message_figure(f"{title}. {NOTHING}")
+    groups, more = first_panels(list(table.groupby("group", sort=False)), most=max(12 // len(each), 4))
+    figure, panels = panel_grid(len(groups) * len(each), min(len(each), 2), PAGE_WIDTH, height)
+    for k, axes in enumerate(panels):
+        group, own = groups[k // len(each)]
+        each[k % len(each)](axes, own)
+        if group != "all":
+            axes.set_title(wrap(group, 36, 2))
+    figure.suptitle(wrap(title + more, 84, 2))
+    return finish(figure, panels, remarks=remarks)
+
+
+def height_for(names: int, series: int = 1) -> float:
+    return max(1.8, 0.7 + names * max(0.3 if names <= 10 else 0.17, 0.075 * series))
