@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from reachmark.hmm.packing import Packed
-from reachmark.inference import nutpie_bridge
+from reachmark.inference import nutpie_bridge, stan_bridge
+from reachmark.inference.cmdstan import compile_stan
 from reachmark.inference.density import Density
 from reachmark.inference.progress import progress
+from reachmark.inference.stan_data import PROGRAMS, stan_data
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 from reachmark.models.priors import build_prior, with_initial_values
 from reachmark.study.fits import McmcFit
+
+# For each chain, z (D, P) and its statistics.
+_Sampled = list[tuple[Array, dict[str, Array]]]
 
 
 @dataclass(frozen=True)
@@ -45,11 +52,11 @@ def chain_seed(seed: int | None, chain: int) -> int:
 
 def run_chains(model: Model, spec: McmcFit, numbers: Sequence[int], cores: int) -> Chains:
     density = Density(model, build_prior(model, spec.priors))
-    nutpie_bridge.prepare()
+    sample = _prepare_engine(model, spec, cores)
     began = time.perf_counter()
     density.fit_spline(spec.seed or 0)
     starts = [density.to_z(chain_start(model, spec, chain)) for chain in numbers]
-    results = _run_nutpie(density, spec, starts, [chain_seed(spec.seed, chain) for chain in numbers], cores)
+    results = sample(density, spec, starts, [chain_seed(spec.seed, chain) for chain in numbers], cores)
     thetas = []
     for z, statistics in results:
         theta, log_jacobian = density.to_theta(z)
@@ -59,9 +66,27 @@ def run_chains(model: Model, spec: McmcFit, numbers: Sequence[int], cores: int) 
     return Chains(np.array(numbers), np.stack(thetas), stacked, time.perf_counter() - began)
 
 
+def _prepare_engine(model: Model, spec: McmcFit, cores: int) -> Callable[..., _Sampled]:
+    """Import and compile now, so that a fit's time does not include it."""
+    if spec.engine == "stan":
+        return partial(_run_stan, compile_stan(PROGRAMS[model.kernel], cores))
+    nutpie_bridge.prepare()
+    return _run_nutpie
+
+
+def _run_stan(
+    executable: Path, density: Density, spec: McmcFit, starts: list[Array], seeds: list[int], cores: int
+) -> _Sampled:
+    data, inits = stan_data(density, density.model.kernel), [{"z": start} for start in starts]
+    chains = stan_bridge.sample_chains(
+        executable, data, inits, seeds, cores, spec.warmup, spec.draws, adapt_delta=spec.target_accept
+    )
+    return [(variables["z"], statistics) for variables, statistics in chains]
+
+
 def _run_nutpie(
     density: Density, spec: McmcFit, starts: list[Array], seeds: list[int], cores: int
-) -> list[tuple[Array, dict[str, Array]]]:
+) -> _Sampled:
     workspaces = [Packed(density.packed.arrays) for _ in starts]
     stop = threading.Event()
     with ThreadPoolExecutor(cores) as pool:

@@ -1,0 +1,24 @@
+  // The parameters, `theta`, and their priors.
+  vector[P] theta;
+  for (k in 1:P) {
+    theta[k] = spline_lp(z[k], knots[k], knot_spacing);
+  }
+  for (g in 1:n_gamma_rows) {
+    int first = gamma_first[g];
+    int last = gamma_last[g];
+    target += normalised_gammas_lpdf(theta[first:last] | gamma_shape[first:last], gamma_rate[first:last],
+                                     gamma_total_shape[g]);
+  }
+  if (n_normals > 0) {
+    vector[n_normals] spread = normal_sd;
+    for (m in 1:n_normals) {
+      if (normal_sd_parameter[m] > 0) {
+        spread[m] = normal_sd[m] * inv_logit(theta[normal_sd_parameter[m]]);
+        target += -log(spread[m]);
+      }
+    }
+    // Written out, so that the constants dropped are those that the other engine drops.
+    vector[n_normals] combination
+        = csr_matrix_times_vector(n_normals, P, normal_value, normal_column, normal_start, theta);
+    target += -0.5 * dot_self((combination - normal_mean) ./ spread);
+  }
