@@ -1,1 +1,23 @@
-"""From raw telemetry or capture histories to checked multistate hidden Markov models."""
+"""From raw telemetry or capture histories to checked multistate hidden Markov models.
+
+The names below are the public Python API; every module is internal. See docs/python.md.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from reachmark.api import fit
+    from reachmark.errors import ReachmarkError
+    from reachmark.readers.histories import read_histories
+
+__all__ = ["ReachmarkError", "fit", "read_histories"]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {"ReachmarkError": "errors", "fit": "api", "read_histories": "readers.histories"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'reachmark' has no attribute '{name}'")
+    return getattr(import_module(f"reachmark.{_HOMES[name]}"), name)

@@ -5,10 +5,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from reachmark.analysis.diagnosis import diagnose
 from reachmark.errors import ReachmarkError
 from reachmark.histories import Histories
 from reachmark.inference.engines import fit_plan
 from reachmark.inference.fit import Fit
+from reachmark.models.build import build_model
 from reachmark.study.loading import describe_faults
 from reachmark.study.models import MultistateModel
 from reachmark.study.study import Study
@@ -34,4 +36,6 @@ def fit(histories: Histories, method: str = "mle", cores: int | None = None, **k
         raise ReachmarkError(
             "lists of formulas and `for_each` need a study file. Fit one model at a time here."
         )
-    return fit_plan(histories, plan, cores or os.cpu_count() or 1)
+    return diagnose(
+        build_model(histories, plan), plan, fit_plan(histories, plan, cores or os.cpu_count() or 1)
+    )

@@ -70,6 +70,15 @@ def run(
 
 
 @app.command()
+def check(study: StudyFile, data: Data = None) -> None:
+    """Read and validate everything, and fit nothing."""
+    from reachmark.steps.check import check_study
+
+    with plain_errors():
+        print("\n".join(check_study(study, data)))
+
+
+@app.command()
 def fit(
     histories: HistoriesFile,
     survival: Annotated[str, typer.Option(metavar="F")] = "~ 1",

@@ -47,12 +47,15 @@ def true_values(fit: Fit, truth: pd.DataFrame) -> pd.Series:
 def recovery_table(comparison: pd.DataFrame) -> pd.DataFrame:
     """How near each fit comes to the truth, and how many of its 95% intervals hold it."""
     rows = comparison.dropna(subset=["truth", "estimate"]).query("status != 'fixed'")
+    # A credible interval lies strictly inside (0, 1), so it cannot hold a true 0; those are counted apart.
     rows = rows.assign(
+        true_zero=rows["truth"] == 0,
         error=(rows["estimate"] - rows["truth"]).abs(),
         covered=(rows["lower"] <= rows["truth"]) & (rows["truth"] <= rows["upper"]),
     )
     return rows.groupby(["fit", "parameter"], sort=False, as_index=False).agg(
         estimates=("error", "size"),
+        true_zeros=("true_zero", "sum"),
         intervals_holding_truth=("covered", "sum"),
         mean_absolute_error=("error", "mean"),
         largest_error=("error", "max"),

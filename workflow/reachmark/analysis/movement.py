@@ -61,7 +61,10 @@ def movements(source: str, estimates: pd.DataFrame, fit: Fit | None = None) -> l
         if fit and not fit.is_bayesian:
             matrix, draws = _snapped(matrix), None if draws is None else _snapped(draws)
         shown = table.reindex(columns=["se", "status"])
-        se, status = shown["se"].to_numpy(float)[rows], shown["status"].fillna("given").to_numpy(str)[rows]
+        se, status = (
+            shown["se"].to_numpy(float)[rows],
+            shown["status"].astype(object).fillna("given").to_numpy(str)[rows],
+        )
         verdict = (fit.is_bayesian, fit.summary["converged"]) if fit else (False, True)
         found.append(
             Movement(

@@ -8,33 +8,35 @@ import numba
 from numba import types
 
 from reachmark.hmm.jit import OPTIONS, cached_with
-from reachmark.hmm.posterior import sampler_log_density, unpack_posterior
+from reachmark.hmm.posterior import mix, mixed_log_density, unpack_posterior
 
 _DOUBLES = types.CPointer(types.float64)
 _NOT_FINITE = 4  # a positive code is a divergence; a negative one would stop the sampler
 
 
-def _log_density(size: int, z: Any, gradient: Any, value: Any, posterior: int) -> int:
+def _log_density(size: int, u: Any, gradient: Any, value: Any, posterior: int) -> int:
     slopes = numba.carray(gradient, (size,))
-    value[0] = check = sampler_log_density(posterior, numba.carray(z, (size,)), slopes)
+    value[0] = check = mixed_log_density(posterior, numba.carray(u, (size,)), slopes)
     for slope in slopes:
         check += slope
     return 0 if math.isfinite(check) else _NOT_FINITE
 
 
-def _copy(size: int, expanded_size: int, z: Any, out: Any, posterior: int) -> int:
+def _record(size: int, expanded_size: int, u: Any, out: Any, posterior: int) -> int:
+    p = unpack_posterior(posterior)
+    mix(numba.carray(u, (size,)), p.mixing, p.mixed, 0)
     for k in range(size):
-        out[k] = z[k]
-    unpack_posterior(posterior).draws_made[0] += 1
+        out[k] = p.mixed[0, k]
+    p.draws_made[0] += 1
     return 0
 
 
 @cache
 def callbacks() -> tuple[Any, Any]:
-    """The log density with its gradient, and the function that records a draw."""
+    """The log density with its gradient, and the function that records a draw's z."""
     word = types.int64
     with cached_with(_log_density):
         return (
             numba.cfunc(word(word, _DOUBLES, _DOUBLES, _DOUBLES, word), cache=True, **OPTIONS)(_log_density),
-            numba.cfunc(word(word, word, _DOUBLES, _DOUBLES, word), cache=True, **OPTIONS)(_copy),
+            numba.cfunc(word(word, word, _DOUBLES, _DOUBLES, word), cache=True, **OPTIONS)(_record),
         )

@@ -119,6 +119,6 @@ def recursion_log_likelihood(r: Recursion, matrices: Table, vectors: Table, stat
     for h in range(r.weight.size):
         r.by_history[h] = _forward(r, h, matrices, vectors, states)
         log_likelihood += r.weight[h] * r.by_history[h]
-        if r.by_history[h] > -math.inf:
+        if r.weight[h] > 0.0 and r.by_history[h] > -math.inf:
             _backward(r, h, matrices, vectors, states)
     return log_likelihood

@@ -1,10 +1,9 @@
-"""Hidden state paths: simulated, filtered, smoothed, sampled and most probable.
+"""Hidden state paths: filtered, smoothed, sampled and most probable.
 
 These run once after a fit, so they are NumPy over all histories at a time. Throughout, matrices is
 (M, S, S) with origins in rows and vectors is (vectors, S). Occasions outside a history hold NaN or -1.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,22 +38,6 @@ def _evidence(sequences: Sequences, vectors: Array) -> Array:
 def _continuing(sequences: Sequences, t: int) -> Array:
     """The histories that make a transition into occasion t."""
     return np.flatnonzero((sequences.first < t) & (t <= sequences.last))
-
-
-def simulate(
-    sequences: Sequences, matrices: Array, vectors: Array, events: int, rng: np.random.Generator
-) -> tuple[Sequences, Array]:
-    """New events for the same design, and the true states (H, T). Each row is one animal."""
-    path = np.full(sequences.transition.shape, -1)
-    path[np.arange(len(path)), sequences.first] = _draw(vectors[sequences.initial], rng)
-    for t in range(1, path.shape[1]):
-        rows = _continuing(sequences, t)
-        path[rows, t] = _draw(matrices[sequences.transition[rows, t], path[rows, t - 1]], rng)
-    h, t_observed, visit = np.nonzero(sequences.context != NO_OBSERVATION)
-    options = sequences.context[h, t_observed, visit][:, None] + np.arange(events)
-    event = np.zeros_like(sequences.event)
-    event[h, t_observed, visit] = _draw(vectors[options, path[h, t_observed][:, None]], rng)
-    return replace(sequences, event=event), path
 
 
 def _propagate(sequences: Sequences, matrices: Array, vectors: Array, evidence: Array) -> Array:

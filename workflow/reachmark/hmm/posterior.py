@@ -3,12 +3,14 @@
 A log-odds with few events behind it has a long tail on one side and a wall on the other, which NUTS
 explores slowly. So the sampler moves in z, and each parameter is a monotone cubic spline of its own z,
 chosen to make z nearly normal. The Jacobian is included, so the posterior is the same for any spline.
+A last, linear, change from u to z takes out most of the correlation between the parameters.
 """
 
 import math
 from typing import NamedTuple
 
 from reachmark.hmm.jit import kernel
+from reachmark.hmm.lanes import LANES, load, splat, store, times_plus
 from reachmark.hmm.likelihood import Program, log_likelihood
 from reachmark.hmm.links import logistic
 from reachmark.hmm.packing import Floats, Floats2, Indices, Integers, unpacker
@@ -39,7 +41,11 @@ class Posterior(NamedTuple):
     program: Program  # first, so that this tuple's address is also the program's
     prior: Prior
     spline: Floats2  # (P, K) rising B-spline coefficients, centred on z = 0; the three at each end in line
+    # z = u @ mixing, padded with zeros to W columns. With no rows, z is u.
+    mixing: Floats2  # (P, W)
+    mixing_transposed: Floats2  # (P, W)
     # Workspace
+    mixed: Floats2  # (2, W) z, and the gradient in u
     theta: Floats  # (P,)
     slope: Floats  # (P,) d theta / d z
     bend: Floats  # (P,) d slope / d z
@@ -122,6 +128,41 @@ def sampler_log_density(posterior: int, z: Floats, gradient: Floats) -> float:
     for k in range(z.size):
         gradient[k] = gradient[k] * p.slope[k] + p.bend[k] / p.slope[k]
     return value + log_jacobian + math.log(jacobian)
+
+
+@kernel
+def mix(u: Floats, matrix: Floats2, out: Floats2, row: int) -> None:
+    """out[row] (W,) = u (P,) @ matrix (P, W), or u itself if the matrix has no rows."""
+    for k in range(u.size):
+        out[row, k] = u[k]
+    if matrix.shape[0]:
+        for block in range(0, matrix.shape[1], LANES):
+            product = splat(0.0)
+            for k in range(u.size):
+                product = times_plus(splat(u[k]), load(matrix, k, block), product)
+            store(out, row, block, product)
+
+
+@kernel
+def mixed_log_density(posterior: int, u: Floats, gradient: Floats) -> float:
+    """`sampler_log_density` at the z that u (P,) stands for, with the gradient (P,) in u."""
+    p = unpack_posterior(posterior)
+    mix(u, p.mixing, p.mixed, 0)
+    value = sampler_log_density(posterior, p.mixed[0][: u.size], gradient)
+    mix(gradient, p.mixing_transposed, p.mixed, 1)
+    for k in range(u.size):
+        gradient[k] = p.mixed[1, k]
+    return value
+
+
+@kernel
+def unmix(posterior: int, u: Floats) -> None:
+    """Turn z (P,) into the u that stands for it, in place. `mixing` is upper triangular."""
+    mixing = unpack_posterior(posterior).mixing
+    for j in range(mixing.shape[0]):
+        for k in range(j):
+            u[j] -= u[k] * mixing[k, j]
+        u[j] /= mixing[j, j]
 
 
 @kernel

@@ -6,6 +6,9 @@ function serves every model. Rows hold S states, padded with zeros to W, a multi
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from reachmark.hmm.jit import kernel
 from reachmark.hmm.lanes import LANES, splat, store
 from reachmark.hmm.packing import Floats, Floats2, Indices, Indices2
@@ -20,6 +23,13 @@ class Table(NamedTuple):
     # Workspace
     value: Floats2  # (rows, W)
     adjoint: Floats2  # (rows, W)
+
+
+def table_support(table: Table, states: int) -> NDArray[np.bool_]:
+    """(rows, S) the entries that can be above 0."""
+    support = np.zeros((len(table.value), states), dtype=bool)
+    support[table.row, table.column] = True
+    return support
 
 
 @kernel

@@ -1,10 +1,15 @@
 """A model's posterior, with the change of coordinates that makes it easy to sample."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
+from scipy.interpolate import PchipInterpolator, make_interp_spline
 from scipy.optimize import minimize
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from reachmark.hmm import posterior as kernels
+from reachmark.hmm.lanes import padded
 from reachmark.hmm.packing import Packed
 from reachmark.hmm.posterior import KNOT_SPACING, Posterior, Prior
 from reachmark.models.model import Model
@@ -14,19 +19,28 @@ _REACH = 4.0  # the spline follows the quantiles out to this many standard devia
 _KNOTS = np.arange(-_REACH - 2 * KNOT_SPACING, _REACH + 2.5 * KNOT_SPACING, KNOT_SPACING)
 _NEGLIGIBLE_DROP = 17.0  # in log density
 
+LogDensity = Callable[[Array], tuple[float, Array]]
+
 
 class Density:
     """See `hmm/posterior.py`. Until `fit_spline` is called, z is theta."""
 
     def __init__(self, model: Model, prior: Prior):
         self.model, self.prior = model, prior
-        identity, zeros = np.tile(_KNOTS, (model.size, 1)), np.zeros(model.size)
-        self.packed = Packed(
-            Posterior(model.packed.arrays, prior, identity, zeros, zeros, zeros, np.zeros(1))
-        )
+        self._free = [k for p in model.parameters for row in p.free_rows for k in range(row.start, row.stop)]
+        self._pack(np.tile(_KNOTS, (model.size, 1)), np.zeros((0, model.size)))
+        # Compiling is not a fit's time.
+        zeros = np.zeros(model.size)
+        self.log_posterior(zeros), self.sampler_log_density(zeros), self.to_theta(zeros[None])
+        kernels.unmix(self.packed.address, zeros)
+
+    def _pack(self, spline: Array, mixing: Array) -> None:
+        size = self.model.size
+        both = (mixing, mixing.T if len(mixing) else mixing)
+        matrices = [np.pad(matrix, ((0, 0), (0, padded(size) - size))) for matrix in both]
+        workspace = np.zeros((2, padded(size))), *[np.zeros(size)] * 3, np.zeros(1)
+        self.packed = Packed(Posterior(self.model.packed.arrays, self.prior, spline, *matrices, *workspace))
         self.spline = self.packed.arrays.spline
-        self.log_posterior(zeros)
-        self.to_theta(zeros[None])
 
     def log_posterior(self, theta: Array) -> tuple[float, Array]:
         gradient = np.empty(len(theta))
@@ -46,61 +60,84 @@ class Density:
         return theta, log_jacobian
 
     def to_z(self, theta: Array) -> Array:
-        """The inverse of `to_theta` for one point (P,), by bisection."""
-        low, high = np.full(len(theta), -1e6), np.full(len(theta), 1e6)
-        for _ in range(60):
-            middle = (low + high) / 2
-            above = self.to_theta(middle[None])[0][0] > theta
-            low, high = np.where(above, low, middle), np.where(above, middle, high)
-        return low
+        """The inverse of `to_theta`, for (P,) or (D, P): read off a fine grid, then corrected."""
+        grid = np.concatenate([[-1e6], np.linspace(_KNOTS[0], _KNOTS[-1], 1000), [1e6]])
+        table = self.to_theta(np.repeat(grid[:, None], self.model.size, axis=1))[0].T
 
-    def mode(self, starts: Array) -> Array:
-        def objective(theta: Array) -> tuple[float, Array]:
-            value, gradient = self.log_posterior(theta)
-            return (-value, -gradient) if np.isfinite(value) else (1e100, np.zeros(len(theta)))
+        def read_off(points: Array) -> Array:
+            return np.array([np.interp(x, own, grid) for x, own in zip(points.T, table, strict=True)]).T
 
-        found = [
-            minimize(objective, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-8})
-            for start in starts
-        ]
-        return min(found, key=lambda result: result.fun).x
+        z = read_off(np.atleast_2d(theta))
+        return (2 * z - read_off(self.to_theta(z)[0])).reshape(theta.shape)
 
     def fit_spline(self, seed: int) -> None:
         """Make each probability's z standard normal along the line through the posterior's mode."""
-        free = [k for p in self.model.parameters for row in p.free_rows for k in range(row.start, row.stop)]
-        if not free:
+        if not self._free:
             return
         # A centred hierarchy has no mode, as its density grows without limit when the spread shrinks.
-        has_mode = not (self.prior.sd_parameter >= 0).any()
-        starts = np.random.default_rng([seed, 3]).uniform(-1, 1, (3, self.model.size))
-        mode = self.mode(starts) if has_mode else self._mode_at_fixed_spread(starts)
-        for k in free:
-            self.spline[k] = self._quantiles(mode, k)
-
-    def _mode_at_fixed_spread(self, starts: Array) -> Array:
-        return Density(self.model, self.prior._replace(sd_parameter=self.prior.sd_parameter * 0 - 1)).mode(
-            starts
+        steady = Density(self.model, self.prior._replace(sd_parameter=np.full(len(self.prior.sd), -1)))
+        mode = _maximum(
+            steady.log_posterior, np.random.default_rng([seed, 3]).uniform(-1, 1, (3, self.model.size))
         )
+        for k in self._free:
+            self.spline[k] = _spline_through(_quantiles(self.log_posterior, mode, k))
 
-    def _quantiles(self, mode: Array, k: int) -> Array:
-        """Coordinate k at each knot's quantile, with the others held at the mode."""
-        peak, point = self.log_posterior(mode)[0], mode.copy()
-        walked = [(mode[k], 0.0)]
-        for side in (-1.0, 1.0):
-            point[k], step, drop = mode[k], 0.01, 0.0
-            while drop < _NEGLIGIBLE_DROP and abs(point[k]) < 600:
-                point[k] += side * step
-                previous, drop = drop, peak - self.log_posterior(point)[0]
-                walked.append((point[k], min(drop, 100.0) if np.isfinite(drop) else 100.0))
-                # Keep each step near a third of a standard deviation.
-                step *= float(
-                    np.clip(0.33 * np.sqrt(0.2 + 2 * max(drop, 0)) / (abs(drop - previous) + 1e-9), 0.5, 1.5)
-                )
-        coarse, drops = np.array(sorted(walked)).T
-        grid = np.interp(np.arange(8 * len(coarse) - 7) / 8, np.arange(len(coarse)), coarse)
-        height = np.exp(drops.min() - np.interp(grid, coarse, drops))
-        cumulative = np.cumsum((height[1:] + height[:-1]) * np.diff(grid))
-        z = ndtri((cumulative / cumulative[-1]).clip(1e-300, 1 - 1e-15))
-        inner = np.interp(_KNOTS[2:-2], z, grid[1:])
-        rise = np.maximum(np.diff(inner), 1e-6)
-        return inner[0] + np.cumsum([-2 * rise[0], rise[0], rise[0], *rise, rise[-1], rise[-1]])
+    def learn_from(self, pilot: Array) -> None:
+        """Bend the spline to the marginals of a pilot run's z (D, P), and take out its correlations."""
+        theta = self.to_theta(pilot)[0]
+        # A short run knows the middle of each marginal; the tails continue the first spline's shape.
+        anchors = np.arange(-2.0, 2.5)
+        curve = make_interp_spline(anchors, np.quantile(pilot, ndtr(anchors), axis=0), k=1)
+        for k, quantiles in zip(self._free, self.to_theta(curve(_KNOTS[2:-2]))[0].T[self._free], strict=True):
+            self.spline[k] = _spline_through(quantiles)
+        z = self.to_z(theta)
+        # For a normal, the draws' covariance is the inverse of the gradients'. Their geometric mean
+        # cancels most of the noise in both, as in nutpie's own adaptation.
+        gradients = np.array([self.sampler_log_density(point)[1] for point in z])
+        spread, steepness = (np.atleast_2d(np.cov(x.T)) + 1e-10 * np.eye(z.shape[1]) for x in (z, gradients))
+        root = _power(steepness, 0.5)
+        inverse_root = np.linalg.inv(root)
+        covariance = inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root
+        self._pack(self.spline, np.linalg.cholesky((covariance + covariance.T) / 2).T)
+
+
+def _power(symmetric: Array, exponent: float) -> Array:
+    values, vectors = np.linalg.eigh(symmetric)
+    return vectors * values.clip(1e-14 * values.max()) ** exponent @ vectors.T
+
+
+def _maximum(log_density: LogDensity, starts: Array) -> Array:
+    def objective(point: Array) -> tuple[float, Array]:
+        value, gradient = log_density(point)
+        return (-value, -gradient) if np.isfinite(value) else (1e100, np.zeros(len(point)))
+
+    found = [
+        minimize(objective, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-8}) for start in starts
+    ]
+    return min(found, key=lambda result: result.fun).x
+
+
+def _quantiles(log_density: LogDensity, mode: Array, k: int) -> Array:
+    """Coordinate k at each inner knot's quantile, with the others held at the mode."""
+    peak, walked, direction = log_density(mode)[0], [(0.0, 0.0)], np.eye(1, len(mode), k)[0]
+    for side in (-1.0, 1.0):
+        distance, step, drop = 0.0, 0.02, 0.0
+        while drop < _NEGLIGIBLE_DROP and abs(distance) < 600:
+            distance += side * step
+            previous, drop = drop, peak - log_density(mode + distance * direction)[0]
+            drop = drop if drop < 100.0 else 100.0
+            walked.append((distance, drop))
+            # Keep each step near half a standard deviation.
+            wanted = 0.5 * math.sqrt(0.2 + 2 * max(drop, 0.0))
+            step *= min(max(wanted / (abs(drop - previous) + 1e-9), 0.5), 1.7)
+    coarse, drops = np.array(sorted(walked)).T
+    grid = np.interp(np.arange(8 * len(coarse) - 7) / 8, np.arange(len(coarse)), coarse)
+    height = np.exp(drops.min() - PchipInterpolator(coarse, drops)(grid))
+    cumulative = np.cumsum((height[1:] + height[:-1]) * np.diff(grid))
+    z = ndtri((cumulative / cumulative[-1]).clip(1e-300, 1 - 1e-15))
+    return mode[k] + np.interp(_KNOTS[2:-2], z, grid[1:])
+
+
+def _spline_through(quantiles: Array) -> Array:
+    rise = np.maximum(np.diff(quantiles), 1e-6)
+    return quantiles[0] + np.cumsum([-2 * rise[0], rise[0], rise[0], *rise, rise[-1], rise[-1]])

@@ -109,7 +109,8 @@ def bayesian_fit(labels: pd.DataFrame, is_fixed: Any, draws: Draws, hidden: Any 
     least = min(summary["min_ess_bulk"], summary["min_ess_tail"])
     if too_few := not least >= MIN_ESS_A_CHAIN * chains:
         notes.append(
-            f"Only {least:.0f} draws are effective, where {MIN_ESS_A_CHAIN * chains} are needed. Raise `draws`."
+            f"Only {least:.0f} draws are effective, where {MIN_ESS_A_CHAIN * chains} are needed. "
+            "Raise `draws`."
         )
     if divergences:
         notes.append(

@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow
 
 from reachmark.hmm.callbacks import callbacks
+from reachmark.hmm.posterior import unmix
 from reachmark.inference.arviz_bridge import import_arviz
 from reachmark.models.parameter import Array
 
@@ -46,11 +47,12 @@ def sample_chain(
     import nutpie
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    size, (log_density, copy) = len(start), callbacks()
+    size, (log_density, record), start = len(start), callbacks(), np.array(start)
+    unmix(posterior, start)
     needed = {
         "dims": {},
         "compiled_logp_func": log_density,
-        "compiled_expand_func": copy,
+        "compiled_expand_func": record,
         "initial_point_func": lambda seed: start.copy(),
         "user_data": SimpleNamespace(ctypes=SimpleNamespace(data=posterior)),
         "n_expanded": size,

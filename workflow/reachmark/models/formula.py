@@ -102,6 +102,8 @@ def parse_formula(text: str) -> Formula:
     if len(text) > MAX_FORMULA_LENGTH:
         raise _fault(text, f"it is longer than {MAX_FORMULA_LENGTH} characters. Shorten it.")
     right_side = text.strip().removeprefix("~")
+    if "~" in right_side:
+        raise _fault(text, "write only a right side, like '~ state + sex'.")
     random = tuple(
         (_parse_terms(terms, text), tuple(name.strip().strip("`") for name in groups.split(":")))
         for terms, groups in _RANDOM_TERM.findall(right_side)

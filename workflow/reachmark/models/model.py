@@ -9,14 +9,16 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from reachmark.hmm import likelihood, paths
+from reachmark.hmm import likelihood
 from reachmark.hmm.forward_backward import build_recursion
 from reachmark.hmm.likelihood import Program
 from reachmark.hmm.links import Links, evaluate_links, pull_back_links
 from reachmark.hmm.packing import Packed
 from reachmark.hmm.pieces import build_marray, sightings_reveal_states
 from reachmark.hmm.sequences import Sequences
-from reachmark.hmm.tables import Table
+from reachmark.hmm.simulation import simulate
+from reachmark.hmm.survivors import among_survivors
+from reachmark.hmm.tables import Table, table_support
 from reachmark.models.link_builder import LinkBuilder
 from reachmark.models.parameter import Array, Parameter
 
@@ -31,6 +33,23 @@ class Layout:
     occasions: pd.Index  # (T,)
     hidden_states: tuple[str, ...]  # (S,)
     events: tuple[str, ...]  # (E,)
+    gone: int = 0  # how many of the last hidden states, such as dead, are never left
+
+
+@dataclass(frozen=True)
+class Losses:
+    """Losses on capture, which a simulation has to repeat at their observed rate."""
+
+    horizon: Array  # (H,) the last occasion of each history, had its animal not been removed
+    chance: Array  # (T, E) of being removed after each event
+
+    def applied(self, sequences: Sequences, rng: np.random.Generator) -> Sequences:
+        occasion, event = np.arange(len(self.chance)), sequences.event[:, :, 0]
+        lost = (rng.random(event.shape) < self.chance[occasion, event]) & (
+            occasion > sequences.first[:, None]
+        )
+        last = np.where(lost.any(axis=1), lost.argmax(axis=1), sequences.last)
+        return replace(sequences, last=last, event=sequences.event * (occasion <= last[:, None])[:, :, None])
 
 
 @dataclass(frozen=True)
@@ -49,6 +68,7 @@ class Model:
     sequences: Sequences
     sample_size: float  # for AICc
     notes: tuple[str, ...] = ()
+    losses: Losses | None = None
 
     @classmethod
     def assemble(
@@ -77,20 +97,20 @@ class Model:
     @cached_property
     def support(self) -> Array:
         """(vectors, S) the entries that can be above 0."""
-        support = np.zeros((len(self.vectors.value), self.states), dtype=bool)
-        support[self.vectors.row, self.vectors.column] = True
-        return support
+        return table_support(self.vectors, self.states)
 
     @cached_property
     def kernel(self) -> Kernel:
         return "m-array" if sightings_reveal_states(self.sequences, self.support) else "forward-backward"
 
     def program(self, kernel: Kernel | None = None) -> Program:
-        nobody = self.sequences.select(np.zeros(0, dtype=int))
         by_pieces = (kernel or self.kernel) == "m-array"
-        marray = build_marray(self.sequences if by_pieces else nobody, self.support)
-        recursion = build_recursion(nobody if by_pieces else self._distinct[0], self.states)
-        return Program(np.array([self.states]), self.links, self.matrices, self.vectors, marray, recursion)
+        histories = self.sequences if by_pieces else self._distinct[0]
+        histories, vectors = among_survivors(histories, self.vectors, self.support, self.layout.gone)
+        nobody = histories.select(np.zeros(0, dtype=int))
+        marray = build_marray(histories if by_pieces else nobody, table_support(vectors, self.states))
+        recursion = build_recursion(nobody if by_pieces else histories, self.states)
+        return Program(np.array([self.states]), self.links, self.matrices, vectors, marray, recursion)
 
     @cached_property
     def packed(self) -> Packed[Program]:
@@ -104,6 +124,13 @@ class Model:
     def _packed_by_history(self) -> Packed[Program]:
         return Packed(self.program("forward-backward"))
 
+    @cached_property
+    def _packed_unweighted(self) -> Packed[Program]:
+        """With weights of 0, the kernel skips the gradient."""
+        packed = Packed(self.program("forward-backward"))
+        packed.arrays.recursion.weight[:] = 0.0
+        return packed
+
     def log_likelihood(self, theta: Array, kernel: Kernel | None = None) -> tuple[float, Array]:
         """The log-likelihood and its gradient."""
         packed = self._packed_by_history if kernel == "forward-backward" else self.packed
@@ -113,8 +140,9 @@ class Model:
 
     def log_likelihood_by_history(self, theta: Array) -> Array:
         """(H,) for one unit with each history."""
-        self.log_likelihood(theta, "forward-backward")
-        return self._packed_by_history.arrays.recursion.by_history[self._distinct[1]]
+        packed = self._packed_unweighted
+        likelihood.log_likelihood(packed.address, np.array(theta, dtype=float), np.empty(self.size))
+        return packed.arrays.recursion.by_history[self._distinct[1]]
 
     def values(self, theta: Array, slots: Array | None = None) -> Array:
         """theta (..., P) -> the estimates (..., Q), or the probabilities in other slots."""
@@ -145,7 +173,7 @@ class Model:
         self.log_likelihood(theta)
         program, states = self.packed.arrays, self.states
         matrices = program.matrices.value[:, :states].reshape(-1, states, states)
-        return matrices.copy(), program.vectors.value[:, :states].copy()
+        return matrices.copy(), program.vectors.value[: len(self.support), :states].copy()
 
     def simulate(self, theta: Array, rng: np.random.Generator) -> Model:
         """The same model with new data, simulated for the same releases. Each unit has its own row."""
@@ -153,8 +181,16 @@ class Model:
         count = np.floor(weight + rng.random(len(weight))).astype(int)  # fractions round at random
         rows = np.repeat(np.arange(len(weight)), count)
         design = replace(self.sequences.select(rows), weight=np.ones(len(rows)))
-        sequences, _ = paths.simulate(design, *self.arrays(theta), len(self.layout.events), rng)
-        return replace(self, sequences=sequences, layout=replace(self.layout, units=self.layout.units[rows]))
+        losses = self.losses and replace(self.losses, horizon=self.losses.horizon[rows])
+        design = replace(design, last=losses.horizon) if losses else design
+        sequences, _ = simulate(design, *self.arrays(theta), len(self.layout.events), rng)
+        layout = replace(self.layout, units=self.layout.units[rows])
+        return replace(
+            self,
+            sequences=losses.applied(sequences, rng) if losses else sequences,
+            layout=layout,
+            losses=losses,
+        )
 
     def coefficients(self) -> tuple[pd.DataFrame, Array]:
         """The formulas' coefficients: their labels, and the matrix (C, P) that gives them from theta."""

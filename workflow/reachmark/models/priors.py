@@ -114,8 +114,8 @@ def _add_coefficient_priors(builder: _PriorBuilder, parameter: Parameter, spec: 
     names, columns = parameter.coefficient_names, np.arange(builder.size)[parameter.columns]
     if spec and names and not (spec.normal or spec.coefficients):
         raise ReachmarkError(
-            f"with the formula '{parameter.formula}' the probabilities of {parameter.name} share coefficients, "
-            "so they cannot have priors of their own. Use `normal: [mean, sd]`."
+            f"with the formula '{parameter.formula}' the probabilities of {parameter.name} share "
+            "coefficients, so they cannot have priors of their own. Use `normal: [mean, sd]`."
         )
     for name in spec.coefficients if spec else ():
         if name not in names:

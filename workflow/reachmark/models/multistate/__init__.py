@@ -1,5 +1,7 @@
 """The multistate capture-recapture family: CJS, Arnason-Schwarz, multievent and their extensions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from reachmark.errors import ReachmarkError
@@ -32,21 +34,25 @@ def build_multistate(histories: Histories, spec: MultistateModel, bayesian: bool
         histories.occasions.index,
         setting.hidden_states,
         setting.event_names,
+        gone=len(setting.hidden_states) - len(setting.live),
     )
     # MARK's effective sample size: the releases that could lead to a resighting.
-    releases = float(histories.frequency @ ((histories.events > 0) & setting.moving).sum(axis=1))
+    released = (histories.events > 0) & (np.arange(len(histories.occasions)) < setting.last[:, None])
+    releases = float(histories.frequency @ released.sum(axis=1))
     setting.put_parameters_in_order()
     model = Model.assemble(
         layout, setting.links, matrices, vectors.table(), sequences, releases, setting.notes()
     )
     _refuse_impossible_histories(model, histories)
-    return model
+    return replace(model, losses=setting.losses()) if histories.removed.any() else model
 
 
 def _refuse_impossible_histories(model: Model, histories: Histories) -> None:
     if np.isfinite(model.log_likelihood(np.zeros(model.size))[0]):
         return
     impossible = np.flatnonzero(~np.isfinite(model.log_likelihood_by_history(np.zeros(model.size))))
+    if not impossible.size:
+        return
     events = histories.events[impossible[0]]
     seen = [
         f"{histories.codes[events[t] - 1]} ({histories.occasions.index[t]})"

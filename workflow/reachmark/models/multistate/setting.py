@@ -8,6 +8,7 @@ import pandas as pd
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.histories import Histories
 from reachmark.models.link_builder import LinkBuilder
+from reachmark.models.model import Losses
 from reachmark.models.variables import Variables, in_order
 from reachmark.study.models import MultistateModel
 
@@ -39,18 +40,24 @@ class Setting:
         self.event_names = ("not seen", *histories.codes, *expired)
 
         occasion = np.arange(histories.events.shape[1])
-        self.last = np.where(histories.removed, histories.last_seen, occasion[-1])
+        # An animal removed at a resighting could have gone on, so it has probabilities up to the horizon.
+        self.horizon = np.where(
+            histories.removed & (histories.last_seen == histories.first), histories.first, occasion[-1]
+        )
         self.events = np.maximum(histories.events, 0)
         if histories.expiry is not None:
             expiry = np.maximum(histories.expiry, histories.last_seen + 1)
             if spec.censor_at_expiry:
-                self.last = np.minimum(self.last, expiry - 1)
+                self.horizon = np.minimum(self.horizon, expiry - 1)
             if spec.battery:
-                self.events[occasion >= expiry[:, None]] = len(self.event_names) - 1
-        first, last = histories.first[:, None], self.last[:, None]
+                self.events[(occasion >= expiry[:, None]) & ~histories.removed[:, None]] = (
+                    len(self.event_names) - 1
+                )
+        self.last = np.where(histories.removed, histories.last_seen, self.horizon)
+        first, horizon = histories.first[:, None], self.horizon[:, None]
         self.at_release = occasion == first
-        self.moving = (occasion >= first) & (occasion < last)  # an interval starts here
-        self.at_risk = (occasion > first) & (occasion <= last)
+        self.moving = (occasion >= first) & (occasion < horizon)  # an interval starts here
+        self.at_risk = (occasion > first) & (occasion <= horizon)
         if not self.moving.any():
             raise ReachmarkError(
                 "no animal is released before the last occasion, so there is nothing to fit."
@@ -71,6 +78,16 @@ class Setting:
         return table.merge(
             pd.DataFrame({"mixture": in_order(map(str, range(1, self.spec.mixture + 1)))}), how="cross"
         )
+
+    def losses(self) -> Losses | None:
+        histories = self.histories
+        if not (lost := self.last < self.horizon).any():
+            return None
+        resighted = histories.frequency @ ((histories.events > 0) & self.at_risk)
+        chance = np.zeros((len(resighted), len(self.event_names)))
+        removed = np.bincount(self.last[lost], histories.frequency[lost], len(resighted))
+        chance[:, 1 : 1 + len(histories.codes)] = (removed / np.maximum(resighted, 1e-300))[:, None]
+        return Losses(self.horizon, chance)
 
     def parameter_names(self) -> list[str]:
         spec = self.spec

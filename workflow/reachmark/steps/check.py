@@ -1,0 +1,48 @@
+"""`reachmark check`: everything that a run would read or build, without fitting or writing results."""
+
+import tempfile
+from pathlib import Path
+
+from reachmark.errors import ReachmarkError, suggest
+from reachmark.histories import Histories
+from reachmark.readers.problems import Problems
+from reachmark.readers.published import read_movement
+from reachmark.steps.check_data import check_data
+from reachmark.steps.fit import check_plan
+from reachmark.steps.simulate import write_simulated_study
+from reachmark.study.loading import line_of, load_study
+from reachmark.study.locations import Locations
+from reachmark.study.study import Study
+
+
+def check_study(study_file: Path, public_data: Path | None) -> list[str]:
+    """A summary of the study as lines of text. All the problems found are raised together."""
+    study, problems = load_study(study_file), Problems()
+    with tempfile.TemporaryDirectory(prefix="reachmark-check-") as folder:
+        if study.simulation:
+            tables = {
+                name: f"{folder}/input/{name}.csv" for name in ("detections", "tags", "deployments", "truth")
+            }
+            write_simulated_study(study.history_keys(), study.simulation.model_dump_json(), tables)
+        data = check_data(study, Locations(study_file.resolve(), Path(folder), public_data))
+    if data.histories:
+        _check_against(data.histories, study, study_file, problems)
+    if messages := list(dict.fromkeys([*data.problems, *problems.messages])):
+        raise ReachmarkError("\n".join([f"{len(messages)} problems:"] * (len(messages) > 1) + messages))
+    fits = ", ".join(study.plans()) or "none"
+    return [*data.summary, f"Fits: {fits}.", f"{study_file}: no problems found."]
+
+
+def _check_against(histories: Histories, study: Study, study_file: Path, problems: Problems) -> None:
+    for plan in study.plans().values():
+        with problems.caught():
+            check_plan(histories, plan, study_file)
+    for matrix in study.published.values():
+        with problems.caught():
+            read_movement(matrix.path(study_file), histories.states)
+    with problems.caught():
+        if study.gof_by and study.gof_by not in histories.animals:
+            message = (
+                f"gof_by: the animals have no '{study.gof_by}'. {suggest(study.gof_by, histories.animals)}"
+            )
+            raise ReachmarkError(message, study_file, line_of(study_file, "gof_by"))
