@@ -133,3 +133,15 @@ def gof(
         else:
             print_table(table, digits=3)
             print_notes([*data.notes, *notes])
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if need be.")]) -> None:
+    """Write a commented study, with a small simulated example that runs."""
+    import shlex
+
+    from reachmark.starter import write_starter
+
+    with plain_errors():
+        study = shlex.quote(str(write_starter(folder)))
+    print(f"Wrote a study with simulated data. Run it with:\n    reachmark run {study}")

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Install reachmark and its pinned dependencies into .venv. Usage: ./install.sh [extras, such as test,lint]
+# PYTHON chooses the interpreter (3.11 to 3.13). A second call does nothing unless the pins have changed.
+set -euo pipefail
+cd "$(dirname "$0")"
+
+python=${PYTHON:-python3}
+target=".${1:+[$1]}"
+stamp=".venv/installed-$({ echo "$target $PWD"; cat pyproject.toml envs/constraints.txt; } | cksum | cut -d' ' -f1)"
+[ -e "$stamp" ] && exit 0
+
+"$python" -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' || {
+    echo "reachmark needs Python 3.11 to 3.13. Name one like this: PYTHON=python3.12 ./install.sh" >&2
+    exit 1
+}
+[ -x .venv/bin/python ] || "$python" -m venv .venv
+echo "Installing reachmark into .venv" >&2
+.venv/bin/python -m pip install --quiet --no-compile --constraint envs/constraints.txt --editable "$target"
+# pip would do this on one core, and for the libraries' own tests too.
+.venv/bin/python -m compileall -qq -j 0 -x '[/\\](tests|pip|mypy|mypyc|jedi)[/\\]' .venv/lib || true
+touch "$stamp"

@@ -1,0 +1,85 @@
+"""Stored results, opened for a notebook."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from reachmark.errors import ReachmarkError, suggest
+from reachmark.files import StrPath, read_table
+from reachmark.histories import Histories
+from reachmark.inference.fit import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# These hold names, even where the names look like numbers.
+_NAME_COLUMNS = {"fit", "set", "animal", "state", "origin", "destination", "time", "group", "viterbi"}
+
+
+class Results:
+    """The folder `results/<name>/` of one study."""
+
+    def __init__(self, folder: StrPath):
+        self.folder = Path(folder)
+        if not (self.folder / "prepared").is_dir():
+            raise ReachmarkError("this is not a study's results. Name the folder `results/<name>`.", folder)
+
+    @cached_property
+    def histories(self) -> Histories:
+        return Histories.load(self.folder / "prepared" / "histories.parquet")
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        return {
+            path.parent.name: Fit.load(path.parent)
+            for path in sorted(self.folder.glob("fits/*/summary.json"))
+        }
+
+    @property
+    def figures(self) -> dict[str, Path]:
+        return {path.stem: path for path in sorted(self.folder.glob("figures/*.png"))}
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A CSV by its path in the folder, without the ending: `comparison`, `tables/transitions`."""
+        known = [
+            path.relative_to(self.folder).with_suffix("").as_posix() for path in self.folder.rglob("*.csv")
+        ]
+        if name not in known:
+            raise ReachmarkError(f"there is no table '{name}'. {suggest(name, known)}", self.folder)
+        table = read_table(self.folder / f"{name}.csv", numbers=())
+        for column in () if name == "histories" else table.columns.difference(list(_NAME_COLUMNS)):
+            if table[column].isin(["True", "False"]).all():
+                table[column] = table[column] == "True"
+            elif (numbers := pd.to_numeric(table[column], errors="coerce")).count() == table[column].count():
+                table[column] = numbers
+        table.attrs["simulated"] = self.histories.simulated
+        return table
+
+
+def open_results(folder: StrPath) -> Results:
+    return Results(folder)
+
+
+def open_fit(folder: StrPath) -> Fit:
+    return Fit.load(folder)
+
+
+def plot(fit: Fit, parameter: str) -> "Figure":
+    """A heat map for `movement`, and estimates with their intervals for any other parameter."""
+    from reachmark.analysis.comparison import comparison_table
+    from reachmark.analysis.movement import movements
+    from reachmark.figures.estimates import parameter_figure
+    from reachmark.figures.movement import movement_figure
+
+    known, name = fit.estimates["parameter"].unique(), fit.summary["method"]
+    if parameter not in known:
+        raise ReachmarkError(f"the fit has no parameter '{parameter}'. {suggest(parameter, known)}")
+    if parameter == "movement":
+        figure = movement_figure(movements(name, fit.estimates, fit))
+    else:
+        figure = parameter_figure(comparison_table({name: fit}, {}, None), parameter)
+    if fit.summary["simulated"]:
+        figure.suptitle(f"{figure.get_suptitle()}\n(simulated data)", size=10.5, parse_math=False)
+    return figure
