@@ -42,7 +42,7 @@ def _checks(model: Model) -> dict[str, _Check]:
     releases = follows_releases(model)
     by_occasion = _Check(
         ["all"],
-        [f"{name}, {occasion}" for occasion in occasions for name in names],
+        [f"{name} at {occasion}" for occasion in occasions for name in names],
         lambda e: (~(e.is_first & releases), 0 * e.event, e.occasion * len(names) + e.event),
     )
     if not releases:
@@ -123,41 +123,24 @@ def cell_name(cell: pd.Series) -> str:
     return str(cell["column"]) if cell["check"] == "events" else f"{cell['row']} then {cell['column']}"
 
 
-def _cut_short_when_seen(events: Events, occasions: int) -> float:
-    return float(events.weight[(events.occasions_left == 0) & (events.occasion < occasions - 1)].sum())
-
-
 def check_predictions(model: Model, draws: Draws, rng: np.random.Generator) -> Finding:
-    nothing = pd.DataFrame(columns=_COLUMNS), {"predictive_p": {}}
     if not (count := affordable_replicates(model, REPLICATES)):
-        return Finding(*nothing, ["The study is too large to simulate, so it has no predictive checks."])
-    checks, occasions = _checks(model), len(model.layout.occasions)
-    tallies: dict[str, list[tuple[Array, Array]]] = {name: [] for name in checks}
-    cut_short = []
-
-    def add(events: Events) -> None:
-        cut_short.append(_cut_short_when_seen(events, occasions))
+        note = "The study is too large to simulate, so it has no predictive checks."
+        return Finding(pd.DataFrame(columns=_COLUMNS), {"predictive_p": {}}, [note])
+    checks = _checks(model)
+    tallies = {name: [_tally(check, Events.of(model.sequences))] for name, check in checks.items()}
+    for events in replicate(model, draws.pooled(count)[1], rng):
         for name, check in checks.items():
             tallies[name].append(_tally(check, events))
-
-    add(Events.of(model.sequences))
-    for events in replicate(model, draws.pooled(count)[1], rng):
-        add(events)
-    # A replicate ends each history where the real one ended, but cannot know that a sighting ended it.
-    if follows_releases(model) and cut_short[0] - max(cut_short[1:]) > 0.02 * model.sequences.weight.sum():
-        return Finding(
-            *nothing,
-            ["Losses on capture are too many to simulate fairly, so there are no predictive checks."],
-        )
     results = {name: _compare(check, tallies[name]) for name, check in checks.items()}
     table = pd.concat([cells.assign(check=name) for name, (cells, _) in results.items()], ignore_index=True)
     p_values = {name: p for name, (_, p) in results.items()}
     notes = []
     if failed := [name for name, p in p_values.items() if p < MISFIT]:
         worst = table.loc[table.loc[table["check"].isin(failed), "residual"].abs().idxmax()]
+        tables = " or ".join(f"{CHECKS[name]} (p = {p_values[name]:.2f})" for name in failed)
         notes.append(
-            "Studies simulated from the fit do not reproduce "
-            f"{' or '.join(f'{CHECKS[name]} (p = {p_values[name]:.2f})' for name in failed)}. Furthest off is "
+            f"Studies simulated from the fit do not reproduce {tables}. Furthest off is "
             f"'{cell_name(worst)}': {worst['observed']:g} observed, "
             f"{worst['lower']:.0f} to {worst['upper']:.0f} predicted. "
             "The model may lack a source of variation, and its intervals may be too narrow."

@@ -27,7 +27,9 @@ _TRACED, _RANK_BINS, _MOST_POINTS = 3, 20, 400
 def trace_figure(name: str, fit: Fit) -> Figure:
     """The log density, and the estimates that mix worst."""
     assert fit.draws is not None
-    estimates = fit.estimates.reset_index(drop=True).dropna(subset="rhat").drop_duplicates(["rhat", "se"])
+    estimates = fit.estimates.reset_index(drop=True).dropna(subset="rhat")
+    # A probability and its complement have one trace between them.
+    estimates = estimates[~estimates["se"].round(9).duplicated()]
     # Below 1.01, differences in R-hat are noise, and the effective sample size says more.
     order = np.lexsort([estimates["ess_bulk"], -estimates["rhat"].clip(lower=1.01)])
     worst = estimates.iloc[order[:_TRACED]]
