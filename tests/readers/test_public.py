@@ -78,5 +78,8 @@ def test_paths(tmp_path):
     ]
     with pytest.raises(ReachmarkError, match=r"Did you mean 'b\.csv'"):
         resolve("raw/bb.csv")
+    (folder / "{x}.csv").touch()
+    with pytest.raises(ReachmarkError, match="braces"):
+        resolve("*.csv")
     with pytest.raises(ReachmarkError, match=r"Did you mean 'geese/geese\.inp'"):
         public_file("geese/goose.inp")

@@ -18,10 +18,10 @@ FILES = {
     "study.yaml": """name: s
 states: [Low, "{High}"]
 simulated: true
-data: {detections: "raw {1}.csv", tags: tags.csv, deployments: deployments.csv}
+data: {detections: "raw [1].csv", tags: tags.csv, deployments: deployments.csv}
 fits: {}
 """,
-    "raw {1}.csv": "time,tag,receiver\n" + "2015-02-01,1,h\n" * 2 + "2015-02-02,1,h\n2015-02-03,1,l\n",
+    "raw [1].csv": "time,tag,receiver\n" + "2015-02-01,1,h\n" * 2 + "2015-02-02,1,h\n2015-02-03,1,l\n",
     "tags.csv": "animal,tag,release_time,release_state\n=a,1,2015-01-05,Low\n",
     "deployments.csv": "receiver,state,start,stop\nl,Low,2015-01-01,\nh,{High},2015-01-01,\n",
 }
@@ -48,7 +48,7 @@ def test_telemetry_and_what_an_edit_reruns(tmp_path):
     assert Histories.load(out / "prepared/histories.parquet").simulated
     assert json.loads((out / "prepared/notes.json").read_text())["notes"]
     again = reduce_prepared(out / "prepared", ["Low", "{High}"], Time(step="week"), "majority")
-    assert again.events.tolist() == [[1, 0, 0, 2, 2]]
+    assert again.events.tolist() == [[1, 0, 0, 2, 1]]  # 1 February is a Sunday; the next week is a tie
 
     edited = {"study.yaml": FILES["study.yaml"] + "reduction: majority\ntime: {step: week}\n"}
     plan = snakemake(tmp_path, edited, *targets, "--dry-run").stdout
@@ -59,10 +59,10 @@ def test_telemetry_and_what_an_edit_reruns(tmp_path):
 
 def test_bad_input_gets_one_message_and_leaves_no_output(tmp_path):
     run = snakemake(
-        tmp_path, FILES | {"raw {1}.csv": FILES["raw {1}.csv"] + "soon,1,h\n"}, "results/s/histories.csv"
+        tmp_path, FILES | {"raw [1].csv": FILES["raw [1].csv"] + "soon,1,h\n"}, "results/s/histories.csv"
     )
     assert run.returncode
-    assert "raw {1}.csv, line 6: time 'soon'" in run.stderr
+    assert "raw [1].csv, line 6: time 'soon'" in run.stderr
     assert {path.suffix for path in (tmp_path / "results").rglob("*") if path.is_file()} == {".log"}
 
 

@@ -29,8 +29,7 @@ HISTORY_FILES = {
 TARGETS += [str(path) for path in HISTORY_FILES.values()]
 
 
-# Inputs and params come from functions, so that braces in them are not taken for wildcards.
-input_tables = lambda *tables: unpack(lambda wildcards: {t: INPUTS[t] for t in tables if t in INPUTS})
+input_tables = lambda *tables: {table: INPUTS[table] for table in tables if table in INPUTS}
 
 
 rule fetch_public_data:
@@ -54,7 +53,7 @@ if not study.is_telemetry:
 
     rule read_histories:
         input:
-            input_tables("histories", *COVARIATE_TABLES),
+            **input_tables("histories", *COVARIATE_TABLES),
         output:
             **HISTORY_FILES,
         log:
@@ -64,6 +63,7 @@ if not study.is_telemetry:
             mem_mb=growing(1000, 100),
             runtime=growing(5, 0.1),
         params:
+            # From a function, so that the braces of JSON are not taken for wildcards.
             study=lambda wildcards: study.history_keys(),
         script:
             "../scripts/read_histories.py"
@@ -74,7 +74,7 @@ else:
 
     rule clean_detections:
         input:
-            input_tables(*TELEMETRY_TABLES),
+            **input_tables(*TELEMETRY_TABLES),
         output:
             **CLEANED,
             dropped=f"{OUT}/prepared/dropped.parquet",
@@ -93,7 +93,7 @@ else:
 
     rule reduce_detections:
         input:
-            input_tables(*COVARIATE_TABLES),
+            **input_tables(*COVARIATE_TABLES),
             **CLEANED,
             account=f"{OUT}/prepared/cleaning.json",
         output:

@@ -98,7 +98,7 @@ class Table:
         point, comma = ({cell: _number(cell, mark) for cell in distinct} for mark in ".,")
         only_point = any(comma[cell] is None and point[cell] is not None for cell in distinct)
         only_comma = any(point[cell] is None and comma[cell] is not None for cell in distinct)
-        mark = self.source.decimal or ("," if only_comma and not only_point else ".")
+        mark: str = self.source.decimal or ("," if only_comma and not only_point else ".")
         doubtful = [cell for cell in distinct if point[cell] != comma[cell]]
         if doubtful and not (self.source.decimal or only_point or only_comma):
             with_comma = cells.isin([cell for cell in doubtful if "," in cell])

@@ -1,6 +1,7 @@
 """The paths in a study file, as files on disk."""
 
 import glob
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -14,7 +15,11 @@ from reachmark.study.sources import PUBLIC, SIMULATED
 def resolve_paths(paths: str | Iterable[str], locations: Locations) -> list[Path]:
     """The files meant by paths, folders and globs. `public:` and `simulated:` files are made by rules."""
     patterns = [paths] if isinstance(paths, str) else paths
-    return list(dict.fromkeys(file for pattern in patterns for file in _resolve(pattern, locations)))
+    files = list(dict.fromkeys(file for pattern in patterns for file in _resolve(pattern, locations)))
+    for file in files:
+        if re.search(r"\{.*\}", str(file)):
+            raise ReachmarkError("Snakemake takes braces in a path for a wildcard. Rename it without.", file)
+    return files
 
 
 def _resolve(pattern: str, locations: Locations) -> list[Path]:
