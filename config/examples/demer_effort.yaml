@@ -16,9 +16,9 @@ models:
   logistic: {battery: "~ 1", effort: {link: logistic}}
   per_receiver: {battery: "~ 1", effort: {link: per_receiver}}
 
+# Fish that fall silent could be hiding in more than one river, and the chains need time to try each.
 fits:
-  logistic: {model: logistic, method: mcmc}
-  per_receiver: {model: per_receiver, method: mcmc}
-  mle: {model: logistic, method: mle}
+  logistic: {model: logistic, method: mcmc, draws: 6000, target_accept: 0.9}
+  per_receiver: {model: per_receiver, method: mcmc, draws: 6000, target_accept: 0.9}
 
-array: {fits: [logistic, per_receiver]}
+array: {target_detection: 0.8}

@@ -160,7 +160,7 @@ def test_intervals_are_those_of_the_draws():
     chain = constant(1.0, np.eye(3), len(up))
     chain.movement[:, 0, 0] = np.column_stack([1 - up, 0 * up, up])
     questions, rates = ask(chain, front="C", horizon=1)
-    row = questions.arrival(rates).query("origin == @START and step == 1")
+    row = questions.arrival(rates).query("origin == 'A' and step == 1")
     assert row[["estimate", "lower", "upper"]].to_numpy()[0] == pytest.approx([0.2, 0.01, 0.39])
     row = questions.residence(rates).iloc[0]  # a median, as one draw's stay is infinite
     assert list(row[["estimate", "lower", "upper"]]) == pytest.approx([5, 1 / 0.39, 100])
@@ -209,6 +209,24 @@ def test_rates_are_those_of_the_likelihood(keys, groups, occasions):
         into = [t + 1 if t < 14 else t - 11 for t in occasions]
         expected = model.arrays(theta)[0][model.sequences.transition[animal, into], :4, :4]
         assert rates.chain.transition[0, rates.chain.cycle] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("keys", "groups"),
+    [
+        ({"survival": "~ mixture", "mixture": 2}, ["mixture 1", "mixture 2"]),
+        ({"survival": "~ since_release"}, ["since_release 2"]),
+        ({"survival": "~ length"}, ["length 1", "length 6.5", "length 12"]),
+    ],
+)
+def test_each_kind_of_animal_has_its_own_chain(keys, groups):
+    data = studies.histories(["AB00"] * 12, "AB", length=np.arange(1.0, 13))
+    model = studies.model_of(data, **keys)
+    sample = point_sample(model, np.linspace(-1, 1, model.size))
+    found, _ = future_rates(sample, data, MultistateModel(**keys))
+    assert [rates.group for rates in found] == groups
+    shown = sample.values[0, model.labels["parameter"] == "survival"][-len(groups) :]
+    assert [rates.chain.survival[0, 0, 0] for rates in found] == pytest.approx(shown)
 
 
 def test_other_steps_are_put_on_the_scale_of_the_study():

@@ -1,6 +1,7 @@
 """Figures on the receiver array, after Figs. 2 to 4 of Stanton et al. (2024)."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,7 @@ def releases_figure(table: pd.DataFrame) -> Figure:
     for axes, (group, rows) in zip(panels, groups, strict=True):
         below = 0
         for k, (state, own) in enumerate(rows.groupby("state", sort=False)):
-            look = {"color": colour(k), "hatch": ["", "///", "..."][k // len(PALETTE) % 3]}
+            look: dict[str, Any] = {"color": colour(k), "hatch": ["", "///", "..."][k // len(PALETTE) % 3]}
             axes.bar(own["year"], own["animals"], bottom=below, label=wrap(state, 26, 1), **look)
             below += own["animals"].to_numpy()
         count = f"{rows['animals'].sum()} animals"

@@ -1,11 +1,13 @@
 """The marks that the figures for managers and on the array share."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from reachmark.figures.style import (
     GREY,
@@ -25,7 +27,7 @@ NOTHING = "The fit does not determine this. See the caveats in findings.json."
 Panel = Callable[[Axes, pd.DataFrame], None]
 
 
-def line_look(index: int) -> dict[str, object]:
+def line_look(index: int) -> dict[str, Any]:
     return {"color": colour(index), "linestyle": ["-", "--", ":"][index // len(PALETTE) % 3]}
 
 
@@ -52,7 +54,7 @@ def dots(axes: Axes, rows: pd.DataFrame, y: str, series: str | None = None, log:
         place = names.get_indexer(own[y]) + (k - (len(parts) - 1) / 2) * min(0.25, 0.75 / len(parts))
         ink = colour(k) if series else "black"
         axes.hlines(place, own["lower"].clip(upper=edge), own["upper"].clip(upper=edge), ink, lw=1.1)
-        look = {"color": ink, "markersize": 4, "linestyle": ""}
+        look: dict[str, Any] = {"color": ink, "markersize": 4, "linestyle": ""}
         axes.plot(own["estimate"], place, marker=marker(k), label=wrap(label, 34, 1), **look)
         if (endless := np.isposinf(own[["estimate", "upper"]]).any(axis=1).to_numpy()).any():
             axes.plot(np.full(endless.sum(), edge), place[endless], marker=">", fillstyle="none", **look)
@@ -60,6 +62,7 @@ def dots(axes: Axes, rows: pd.DataFrame, y: str, series: str | None = None, log:
     axes.set_ylim(len(names) - 0.4, -0.6)
     if log and finite.size and finite.max() > 30 * finite.min():
         axes.set_xscale("log")
+        axes.xaxis.set(major_formatter="{x:g}", major_locator=LogLocator(numticks=5))
         axes.minorticks_off()
     elif not (finite < 0).any():
         axes.set_xlim(0, None)

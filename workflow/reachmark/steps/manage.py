@@ -17,6 +17,7 @@ from reachmark.files import RESULTS_FORMAT, StrPath, write_json, write_table
 from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
 from reachmark.models.selection import select_animals
+from reachmark.steps.compare import releases_by_state
 from reachmark.study.management import Management, dam_names
 from reachmark.study.study import FitPlan
 
@@ -49,17 +50,12 @@ class Fitted:
         """With fewer draws where long horizons or many states would take too much memory."""
         states = len(self.histories.states)
         kinds = len(self.histories.occasions) if "time" in self.fit.estimates else 12
-        return Sample.of(
-            self.fit,
-            int(
-                np.clip(_MOST_NUMBERS // (states * max(horizon, kinds * states)), _FEWEST_DRAWS, _MOST_DRAWS)
-            ),
-        )
+        affordable = _MOST_NUMBERS // (states * max(horizon, kinds * states))
+        return Sample.of(self.fit, max(min(affordable, _MOST_DRAWS), _FEWEST_DRAWS))
 
     def questions(self, spec: Management, dams: list[str], sample: Sample) -> Questions:
-        histories, states = self.histories, self.histories.states
-        released_in = histories.events[np.arange(len(histories.events)), histories.first] - 1
-        releases = np.bincount(released_in, histories.frequency, len(histories.codes))[: len(states)]
+        states, released = self.histories.states, releases_by_state(self.histories)
+        releases = np.array([released[state] for state in states])
         return Questions(spec, sample, states, dam_names(states, dams), releases)
 
     def write(self, tables: Mapping[str, pd.DataFrame], outputs: Outputs, simulated: bool = False) -> None:

@@ -57,7 +57,7 @@ class Simulation(Section):
             return
         lists: list[tuple[tuple[str, ...], list]] = [(("receivers",), self.receivers)]
         for name, truth in self.populations.items():
-            by_state = [("releases", truth.releases), ("movement", truth.movement)]
+            by_state: list[tuple[str, list]] = [("releases", truth.releases), ("movement", truth.movement)]
             by_state += [("movement", row) for row in truth.movement]
             by_state += [("detection", row) for row in (truth.detection or {}).values()]
             by_state += [] if truth.effort is None else [("effort", truth.effort)]

@@ -69,7 +69,8 @@ def _directions(released_in: Array, animal: Array, state: Array, times: Array, s
     first[np.arange(len(released_in)), released_in] = -np.inf
 
     def went(order: slice) -> Array:
-        return (np.minimum.accumulate(first[:, order], axis=1)[:, :-1] < last[:, order][:, 1:]).any(axis=1)
+        earliest = np.minimum.accumulate(first[:, order], axis=1)
+        return np.asarray((earliest[:, :-1] < last[:, order][:, 1:]).any(axis=1))
 
     return pd.Categorical.from_codes(went(np.s_[::-1]) + 2 * went(np.s_[:]), DIRECTIONS)
 

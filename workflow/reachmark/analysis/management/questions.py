@@ -91,7 +91,7 @@ class Questions:
         return self.sample.table(results, skewed=True, quantity=list(times), state=self.states)
 
     def _origins(self) -> tuple[list[str], Array]:
-        outside = np.flatnonzero(~self.front)
+        outside = np.flatnonzero(~self.front).tolist()
         starts = np.vstack([self.start_outside, np.eye(len(self.states))[outside]])
         return [START, *(self.states[k] for k in outside)], starts
 

@@ -123,7 +123,7 @@ def _cycle(
     occasions: pd.DataFrame, calendar: pd.DataFrame, rows: Array, is_unknown: Array
 ) -> tuple[Array, list[str], str]:
     """The occasions whose rates the future repeats, their names, and a sentence on that. rows is (T, n)."""
-    complete = (rows >= 0).all(axis=1)
+    complete = rows.min(axis=1) >= 0
     if calendar.columns.empty:
         return np.flatnonzero(complete)[:1], [EVERYONE], ""
     if set(calendar) <= {"season", "month"} and "start" in occasions:

@@ -20,6 +20,8 @@ CAVEATS = (
     "The fits use the same animals, so their intervals are not independent, and a difference may be real "
     "even where they overlap.",
     "A longer step hides excursions that end where they began, which makes stays longer and arrivals rarer.",
+    "A shorter step has longer runs of silence, which a model may explain by false moves to a state where "
+    "detection is poor. Check its goodness of fit before believing it.",
     "Priors, fixed values and the intercept of `effort` are as the study gives them, whatever the step.",
 )
 
@@ -29,7 +31,7 @@ def conclusions(questions: Questions, rates: Rates, length: float) -> pd.DataFra
     sample, chain, states = questions.sample, rates.chain, questions.states
     survival = (chain.survival[:, chain.cycle] ** (1 / (length * len(chain.cycle)))).prod(axis=1)
     places = [EVERYONE] if np.ptp(survival[POINT]) == 0 else states
-    stable = questions.stable(rates).query("phase == @EVERYONE").drop(columns="phase")
+    stable = questions.stable(rates).head(len(states)).drop(columns="phase")  # the mean over the cycle
     tables = [
         sample.table(survival[:, : len(places)], quantity=[SURVIVAL], place=places),
         stable.rename(columns={"state": "place"}).assign(quantity=STABLE),
