@@ -1,0 +1,7 @@
+"""How the rules are run: where, and what happens after a fault. Included after every other stage."""
+
+# On a cluster these take less time than a job waits in the queue.
+LIGHT_RULES = re.compile(
+    r"(draw|plot)_\w+|compare_(fits|diagnoses|variants)|(rank|average)_models|read_histories|\w*report\w*"
+)
+workflow.localrules(*[step.name for step in workflow.rules if LIGHT_RULES.fullmatch(step.name)])
