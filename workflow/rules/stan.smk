@@ -17,6 +17,6 @@ rule prepare_stan:
     threads: 2
     resources:
         mem_mb=growing(4000),
-        runtime=growing(30),
+        runtime=growing(60),
     script:
         "../scripts/prepare_stan.py"

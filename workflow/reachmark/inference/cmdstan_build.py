@@ -57,7 +57,7 @@ def build_cmdstan(cores: int = 1) -> Path:
             shutil.rmtree(abandoned, ignore_errors=True)
         if obstacle := _obstacle(folder):
             raise ReachmarkError(f"`engine: stan` needs CmdStan, and {obstacle}. {HOW_TO_INSTALL}")
-        announce(f"Building CmdStan {VERSION} in {folder}. It takes a few minutes and 1.2 GB, once.")
+        announce(f"Building CmdStan {VERSION} in {folder}. It takes several minutes and 1.2 GB, once.")
         # Programs hold the path of its libraries, so it is built where it stays, and marked when whole.
         home = folder / f"{_NAME}-{uuid.uuid4().hex[:8]}"
         try:

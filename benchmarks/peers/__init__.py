@@ -1,0 +1,1 @@
+"""The studies and peers of `benchmarks/peers.py`."""
