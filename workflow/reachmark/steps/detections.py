@@ -23,7 +23,7 @@ def clean_detections(
     with _scratch(Path(outputs["detections"]).parent) as scratch:
         # DuckDB's limit covers only its buffers; the readers and the libraries need the rest.
         cleaned = clean(
-            DataKeys.model_validate_json(keys_json), inputs, scratch, threads, max(mem_mb // 3, 300)
+            DataKeys.model_validate_json(keys_json), inputs, scratch, threads, max(mem_mb // 4, 300)
         )
         for name, table in (("animals", cleaned.animals), ("deployments", cleaned.deployments)):
             with atomic(outputs[name]) as file:
