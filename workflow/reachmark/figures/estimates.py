@@ -20,6 +20,7 @@ from reachmark.figures.style import (
     marker,
     message_figure,
     panel_grid,
+    short_names,
     wrap,
 )
 from reachmark.inference.labels import index_columns
@@ -93,7 +94,7 @@ def parameter_figure(comparison: pd.DataFrame, parameter: str) -> Figure:
     figure, panels = panel_grid(len(shown), columns, width, 2.1 if by_state else 3.2, sharey=True)
     sources = list(rows.groupby("fit", sort=False))
     size = 4.0 if len(places) <= 12 else 2.2
-    for axes, state in zip(panels, shown, strict=True):
+    for axes, state, title in zip(panels, shown, short_names(shown, 28, 2), strict=True):
         for k, (_, own) in enumerate(sources):
             own = own[own["state"].isna() | (own["state"] == state)] if by_state else own
             x = places.get_indexer(own["x"]) + (k - (len(sources) - 1) / 2) * min(0.2, 0.7 / len(sources))
@@ -101,7 +102,7 @@ def parameter_figure(comparison: pd.DataFrame, parameter: str) -> Figure:
             if "truth" in own:
                 axes.plot(x, own["truth"], "_", color="black", markersize=2.4 * size, zorder=4)
         category_ticks(axes, list(places), width / columns - 0.5)
-        axes.set_title(wrap(state, 30, 2))
+        axes.set_title(title)
     low, high = panels[0].get_ylim()
     panels[0].set_ylim((0, 1) if high - low > 0.4 else (max(low, 0), min(high, 1)))
     keys = [

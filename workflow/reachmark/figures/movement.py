@@ -20,6 +20,7 @@ from reachmark.figures.style import (
     house_style,
     message_figure,
     panel_grid,
+    short_names,
     wrap,
 )
 from reachmark.inference.draws import Array
@@ -52,11 +53,17 @@ def draw_heat_map(
         axes.text(
             column, row, text, ha="center", va="center", size=size, color="white" if value > 0.55 else "black"
         )
-    crowded = cell < 5.0 * min(max(map(len, states)), 9)
-    names = [wrap(state, 24, lines=1) if cell < 26 else wrap(state, 14 if crowded else 9) for state in states]
-    slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axes.set_xticks(range(len(states)), names, size=min(8.5, cell / 1.7), **slanted)
-    axes.set_yticks(range(len(states)), names, size=min(8.5, cell / 1.7))
+    size, lines = min(8.5, cell / 1.7), 1 if cell < 26 else 2 if cell < 40 else 3
+    room = int(cell / 5)  # letters across a column
+    level = short_names(states, max(room, 2), 3)
+    if all(len(line) <= room and "…" not in line for name in level for line in name.split("\n")):
+        axes.set_xticks(range(len(states)), level, size=size)
+    else:
+        slanted = short_names(states, 24, 1) if cell < 34 else short_names(states, 16, 2)
+        axes.set_xticks(
+            range(len(states)), slanted, size=size, rotation=45, ha="right", rotation_mode="anchor"
+        )
+    axes.set_yticks(range(len(states)), short_names(states, 24 if lines == 1 else 14, lines), size=size)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
 
@@ -167,9 +174,10 @@ def arc_figure(found: list[Movement], credits: Sequence[str] = ()) -> Figure:
                 )
         axes.scatter(np.zeros(size), range(size), s=30, color="white", edgecolor="black", zorder=3)
         named = k % columns == 0 or movement.states != shown[k - 1].states
-        axes.set_yticks(range(size), [wrap(state, 18, 2) if named else "" for state in movement.states])
+        names = short_names(movement.states, *((18, 3) if size <= 10 else (26, 1)))
+        axes.set_yticks(range(size), names if named else [""] * size)
         axes.set(xlim=(-1.12, 1.12), ylim=(-0.3, size - 0.7), xticks=[])
-        axes.set_title(wrap(movement.title, 90 // columns), size=8.5)
+        axes.set_title(wrap(movement.title, 75 // columns), size=8.5)
         axes.tick_params(length=0)
         axes.grid(axis="y", color="#eeeeee")
         axes.set_axisbelow(True)

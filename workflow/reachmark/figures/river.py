@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from reachmark.figures.style import BLUE, GREY, SKY, house_style, wrap
+from reachmark.figures.style import BLUE, GREY, SKY, house_style, short_names, wrap
 from reachmark.histories import Histories
 from reachmark.study.river import River
 
@@ -23,7 +23,7 @@ def river_figure(histories: Histories, river: River, is_river: bool) -> Figure:
         return 0.12 * np.sin(2.4 * np.asarray(y)) + 0.04 * np.sin(6.1 * np.asarray(y) + 1)
 
     released_in = histories.events[np.arange(len(histories.events)), histories.first]
-    for k, state in enumerate(histories.states):
+    for k, state in enumerate(short_names(histories.states, 48, 1)):
         y = np.linspace(edges[k], edges[k + 1], 40)
         middle, half_width = y.mean(), 0.1 - 0.045 * y / edges[-1]
         if is_river:
@@ -36,17 +36,17 @@ def river_figure(histories: Histories, river: River, is_river: bool) -> Figure:
         again = histories.frequency @ (histories.events == k + 1).sum(axis=1) - released
         facts = [f"{lengths[k]:g} km"] * bool(river.lengths_km) + [
             f"{released:,.0f} released",
-            f"{again:,.0f} resightings",
+            f"{again:,.0f} resighting{'s' * (round(again) != 1)}",
         ]
         if histories.effort is not None:
             facts.append(f"{histories.effort[:, k].mean():.1f} receivers")
-        axes.text(0.42, middle + 0.01, wrap(state, 48, 1), va="bottom", weight="bold")
+        axes.text(0.42, middle + 0.01, state, va="bottom", weight="bold")
         axes.text(0.42, middle - 0.02, ", ".join(facts), va="top", size=7.5, color=GREY)
-    for y, dam in zip(edges[1:-1], river.dams, strict=False):
+    for y, dam in zip(edges[1:-1], short_names(river.dams, 28, 2), strict=False):
         axes.plot(
             bank(y) + np.array([-0.15, 0.15]), [y, y], color="black", linewidth=3.5, solid_capstyle="butt"
         )
-        axes.text(-0.38, y, wrap(dam, 28, 2), ha="right", va="center", size=8)
+        axes.text(-0.38, y, dam, ha="right", va="center", size=8)
     if is_river:
         axes.text(
             bank(0),

@@ -1,0 +1,138 @@
+"""The core figures stay legible with few states and many, and with long or accented names."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.text import Text
+from PIL import Image
+
+from reachmark.analysis.movement import movements
+from reachmark.figures import style
+from reachmark.figures.estimates import parameter_figure, stable_figure
+from reachmark.figures.movement import arc_figure, movement_figure
+from reachmark.figures.river import river_figure
+from reachmark.study.river import River
+from studies import histories
+
+FITS = ["mle", "uninformative", "informative-bighead-carp-2012"]
+CREDIT = [
+    "stanton-2024: Silver carp, from real data, in Table 4 of Stanton et al. (2024), scaled to exclude death."
+]
+STATES = {
+    "2 long": ["Rivière-à-la-Truite en aval du barrage", "Łódź, Großer Müggelsee und Čertovka"],
+    "6 long": [f"Bief de l'écluse n° {k} à Saint-Étienne-du-Rouvray" for k in range(6)],
+    "20 unlike": [f"{chr(65 + k) * 3}ébourg-sur-Meuse {'bis ' * k}".strip() for k in range(20)],
+    "20 long": [f"Río Paraná aguas abajo de Yacyretá, tramo {k + 1}" for k in range(20)],
+}
+QUICK = [("stable", "2 long"), ("movement", "6 long")]
+
+
+def comparison(states):
+    """Made-up estimates, in the form of `comparison.csv`."""
+    rng, rows = np.random.default_rng(0), []
+    for fit in FITS:
+        for state, season in itertools.product(states, ["winter", "spring", "summer", "autumn"]):
+            rows.append(
+                {
+                    "fit": fit,
+                    "parameter": "detection",
+                    "state": state,
+                    "season": season,
+                    "estimate": rng.random(),
+                }
+            )
+        for k, state in enumerate(states):
+            rows.append(
+                {"fit": fit, "parameter": "survival", "state": state, "estimate": rng.uniform(0.7, 0.9)}
+            )
+            moves = rng.dirichlet(20 * 0.15 ** np.abs(np.arange(len(states)) - k) + 0.02)
+            rows += [
+                {"fit": fit, "parameter": "movement", "origin": state, "destination": to, "estimate": p}
+                for to, p in zip(states, moves, strict=True)
+            ]
+    table = pd.DataFrame(rows).assign(se=0.03, status="estimated", converged="True")
+    return table.eval("lower = 0.8 * estimate").eval("upper = 0.8 * estimate + 0.2")
+
+
+def draw(kind, states):
+    table = comparison(states)
+    found = [m for fit, rows in table.groupby("fit", sort=False) for m in movements(fit, rows)]
+    if kind == "river":
+        data = histories([[k + 1, k + 1] for k in range(len(states))], states)
+        return river_figure(data, River(dams=[f"Barrage de {state}" for state in states[1:]]), True)
+    if kind == "stable":
+        shares = table[table["parameter"] == "survival"].drop(columns="parameter")
+        return stable_figure(shares.assign(note=np.nan), CREDIT)
+    if kind == "arcs":
+        return arc_figure(found, CREDIT)
+    return movement_figure(found[:1]) if kind == "movement" else parameter_figure(table, kind)
+
+
+def corners(text, renderer):
+    """In pixels. A slanted name fills little of its upright box, so its level box is turned."""
+    box, angle = text.get_window_extent(renderer), text.get_rotation()
+    if angle % 90 == 0:
+        return box.padded(-1).corners()
+    text.set_rotation(0)
+    level = text.get_window_extent(renderer).padded(-1).corners()
+    text.set_rotation(angle)
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    return (level - level.mean(axis=0)) @ np.array([[cos, sin], [-sin, cos]]) + box.corners().mean(axis=0)
+
+
+def texts_as_saved(figure, path):
+    drawn, original = {}, Text.draw
+
+    def record(text, renderer):
+        original(text, renderer)
+        if text.get_visible() and text.get_text().strip():
+            drawn[text] = corners(text, renderer)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Text, "draw", record)
+        style.save(figure, [path], simulated=True)
+    return list(drawn.items())
+
+
+def overlap(one, other):
+    """Rectangles overlap unless an axis of one of them separates them."""
+    axes = np.array([[1, 0], [0, 1], [1, 1], [1, -1]]).T
+    one, other = one @ axes, other @ axes
+    return ((one.max(axis=0) > other.min(axis=0)) & (other.max(axis=0) > one.min(axis=0))).all()
+
+
+@pytest.mark.filterwarnings("error")  # a missing glyph, or a layout that collapses
+@pytest.mark.parametrize(
+    ("kind", "case"),
+    [
+        pytest.param(kind, case, marks=[pytest.mark.slow] * ((kind, case) not in QUICK))
+        for kind in ["movement", "arcs", "survival", "detection", "stable", "river"]
+        for case in STATES
+    ],
+)
+def test_no_text_is_tiny_or_overlaps_another(kind, case, tmp_path):
+    texts = texts_as_saved(draw(kind, STATES[case]), tmp_path / "figure.png")
+    assert len(texts) > 4 and min(text.get_size() for text, _ in texts) >= 5.5
+    clashes = [
+        (a.get_text(), b.get_text()) for (a, p), (b, q) in itertools.combinations(texts, 2) if overlap(p, q)
+    ]
+    assert clashes == []
+
+
+@pytest.mark.parametrize(
+    "states", [*STATES.values(), [f"Pool_of_the_river_{k}_with_no_spaces_in_it" for k in "abc"]]
+)
+@pytest.mark.parametrize(("width", "lines"), [(24, 1), (18, 2), (9, 3)])
+def test_shortened_names_can_still_be_told_apart(states, width, lines):
+    short = style.short_names(states, width, lines)
+    assert len(set(short)) == len(states)
+    assert all(name.count("\n") < lines and max(map(len, name.split("\n"))) <= width + 4 for name in short)
+
+
+def test_only_a_stand_in_is_marked_as_one(tmp_path):
+    style.save(style.message_figure("Rien à voir."), [tmp_path / "none.png"], simulated=False)
+    style.save(draw("river", ["A", "B"]), [tmp_path / "some.png"], simulated=False)
+    with Image.open(tmp_path / "none.png") as none, Image.open(tmp_path / "some.png") as some:
+        assert none.info["Warning"] == "Rien à voir." and "Warning" not in some.info
