@@ -55,7 +55,7 @@ def _shares(model: Model, events: Events) -> dict[str, float]:
     }
     if releases and len(set(model.layout.events) - {EXPIRED}) > 2:
         moved = counted & (events.event != np.roll(events.event, 1))
-        shares["sightings in a new state"] = events.weight[moved].sum() / max(seen.sum(), 1e-300)
+        shares["sightings in a new state"] = events.weight[moved].sum() / seen.sum() if seen.size else np.nan
     return shares
 
 
@@ -68,7 +68,7 @@ def predict_from_prior(
     kinds = {
         "probability": _probabilities(model, values, ordered),
         "stable distribution": _long_run(model, values),
-        "data": {name: studies[name].to_numpy() for name in studies},
+        "data": {name: own.dropna().to_numpy() for name, own in studies.dropna(axis=1, how="all").items()},
     }
     table = pd.DataFrame(
         [

@@ -170,13 +170,19 @@ def loo_figure(table: pd.DataFrame) -> Figure:
     return figure
 
 
+def _with_short_states(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{end: [wrap(s, 15, 1) for s in table[end]] for end in ("origin", "destination")})
+
+
 @house_style()
 def skip_figure(fits: Mapping[str, Fit]) -> Figure:
     tables = [
         table.assign(
             name=[
-                f"{fit_name(wrap(name, 20, 1), fit)}: {wrap(move, 44, 1)}"
-                for move in skip_names(table, len(fit.summary["diagnosis"].get("modes", [])) > 1)
+                f"{fit_name(wrap(name, 14, 1), fit)}: {move}"
+                for move in skip_names(
+                    _with_short_states(table), len(fit.summary["diagnosis"].get("modes", [])) > 1
+                )
             ]
         )
         for name, fit in fits.items()

@@ -26,6 +26,7 @@ def short_names(estimates: pd.DataFrame) -> list[str]:
     for label in label_columns(estimates).to_dict("records"):
         parts = {key: value for key, value in label.items() if isinstance(value, str)}
         parameter = parts.pop("parameter")
+        parts = {key: wrap(value, 15, 1) for key, value in parts.items()}
         move = [f"{parts.pop('origin')} to {parts.pop('destination')}"] if "destination" in parts else []
         names.append(f"{parameter}: {', '.join([*move, *parts.values()])}".removesuffix(": "))
     return names
