@@ -1,8 +1,8 @@
 // The multistate model as the papers write it: the forward algorithm over distinct histories.
 // States 1 to S are alive and S + 1 is dead. Observations 1 to S are sightings and S + 1 is "not seen".
 functions {
-  real histories_lpmf(array[,] int y, array[] int first, vector weight, vector phi, vector p,
-                      array[] vector psi, array[,] int phi_index, array[,] int p_index) {
+  real forward_algorithm(array[,] int y, array[] int first, vector weight, vector phi, vector p,
+                         array[] vector psi, array[,] int phi_index, array[,] int p_index) {
     int S = size(psi);
     int T = size(y[1]);
     array[T - 1] matrix[S + 1, S + 1] transition;
@@ -56,8 +56,8 @@ model {
   for (s in 1:S) {
     psi[s] ~ dirichlet(psi_prior[s]);
   }
-  y ~ histories(first, weight, phi, p, psi, phi_index, p_index);
+  target += forward_algorithm(y, first, weight, phi, p, psi, phi_index, p_index);
 }
 generated quantities {
-  real log_likelihood = checking ? histories_lpmf(y | first, weight, phi, p, psi, phi_index, p_index) : 0;
+  real log_likelihood = checking ? forward_algorithm(y, first, weight, phi, p, psi, phi_index, p_index) : 0;
 }

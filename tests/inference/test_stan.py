@@ -90,15 +90,18 @@ def log_densities(density, kernel, points):
     return [statistics["lp"][0] for _, statistics in chains]
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_the_log_density_equals_ours(case):
+@pytest.mark.parametrize(
+    ("kernel", "case"),
+    [("m-array", case) for case in CASES if case not in ("mixture", "uncertain states")]
+    + [("forward-backward", case) for case in CASES],
+)
+def test_the_log_density_equals_ours(kernel, case):
     density = density_of(case)
     points = np.random.default_rng(3).normal(0, [[1], [4]], (2, density.model.size))
     points[:, 0] = 2.2, -7.0  # within the knots, and beyond them
     ours = [density.sampler_log_density(z)[0] for z in points]
     assert np.isfinite(ours).all()
-    for kernel in {density.model.kernel, "forward-backward"}:
-        assert log_densities(density, kernel, points) == pytest.approx(ours, rel=1e-10)
+    assert log_densities(density, kernel, points) == pytest.approx(ours, rel=1e-10)
 
 
 @pytest.mark.parametrize("kernel", PROGRAMS)

@@ -82,9 +82,10 @@ def _sample(program: Any, folder: Path, **settings: Any) -> Chain:
             f"Stan stopped ({cause_in(console + str(error))}). Delete {program.exe_file} to have it "
             "compiled again, or use `engine: nutpie`."
         ) from None
-    statistics = fit.method_variables()
+    # Unlike the variables, the statistics come with their warm-up.
+    statistics, kept = fit.method_variables(), slice(-settings["iter_sampling"], None)
     return fit.stan_variables(), {
-        ours: statistics[name][:, 0].astype(kind) for name, (ours, kind) in _STATISTICS.items()
+        ours: statistics[name][kept, 0].astype(kind) for name, (ours, kind) in _STATISTICS.items()
     }
 
 

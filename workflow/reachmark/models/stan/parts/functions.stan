@@ -22,6 +22,20 @@
   }
 
   /**
+   * A matrix in compressed sparse rows, times x. In Stan 2.27, `csr_matrix_times_vector` silently gives
+   * a wrong answer when the matrix is data and the vector holds parameters.
+   */
+  vector sparse_product(array[] int start, array[] int column, data vector entry, vector x) {
+    vector[size(start) - 1] product = rep_vector(0, size(start) - 1);
+    for (r in 1:rows(product)) {
+      for (k in start[r]:(start[r + 1] - 1)) {
+        product[r] += entry[k] * x[column[k]];
+      }
+    }
+    return product;
+  }
+
+  /**
    * Log-odds against a reference, in a row of gamma variables divided by their sum, up to a constant.
    * Equal rates make the row a Dirichlet, and a row of two a Beta.
    */

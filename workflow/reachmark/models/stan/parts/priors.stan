@@ -18,7 +18,6 @@
       }
     }
     // Written out, so that the constants dropped are those that the other engine drops.
-    vector[n_normals] combination
-        = csr_matrix_times_vector(n_normals, P, normal_value, normal_column, normal_start, theta);
+    vector[n_normals] combination = sparse_product(normal_start, normal_column, normal_value, theta);
     target += -0.5 * dot_self((combination - normal_mean) ./ spread);
   }

@@ -5,8 +5,7 @@
       effect[k] = theta[k] * effect_sd_limit[k] * inv_logit(theta[effect_sd_parameter[k]]);
     }
   }
-  vector[n_slots] predictor
-      = design_offset + csr_matrix_times_vector(n_slots, P, design_value, design_column, design_start, effect);
+  vector[n_slots] predictor = design_offset + sparse_product(design_start, design_column, design_value, effect);
   vector[n_slots] probability = inverse_links(predictor, link_start, link_mass, link_exponent);
 
   matrix[n_vectors, S] vectors
