@@ -12,6 +12,8 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/diagnose.smk"
 include: "workflow/rules/manage.smk"
 include: "workflow/rules/heterogeneity.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/running.smk"
 
 
 rule figures:
@@ -24,3 +26,4 @@ rule all:
     input:
         TARGETS,
         FIGURES,
+        REPORT,

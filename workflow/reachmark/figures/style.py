@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
@@ -137,8 +138,10 @@ def message_figure(text: str) -> Figure:
 
 def _settle(figure: Figure) -> Bbox:
     """Lay the figure out once for all formats, and return the bounds of all that it holds."""
-    figure.set_dpi(_SETTINGS["savefig.dpi"])
-    figure.draw_without_rendering()
+    figure.set_dpi(mpl.rcParams["savefig.dpi"])
+    FigureCanvasAgg(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
     with mpl.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)
     # A legend would otherwise follow the edge of the saved page, and land on the footnote.
@@ -150,8 +153,10 @@ def _settle(figure: Figure) -> Bbox:
 
 
 @house_style()
-def save(figure: Figure, paths: Iterable[StrPath], simulated: bool) -> None:
-    """Write the figure to each path, in the format of its ending."""
+def save(figure: Figure, paths: Iterable[StrPath], simulated: bool, draft: bool = False) -> None:
+    """Write the figure to each path, in the format of its ending. A draft is quicker, but coarser."""
+    if draft:
+        mpl.rcParams.update({"savefig.dpi": 150, "pdf.fonttype": 3})  # undone on leaving the house style
     if simulated:
         figure.text(1, 1, "simulated data", ha="right", va="bottom", color=VERMILION, weight="bold")
     metadata: dict[str, dict[str, Any]] = {

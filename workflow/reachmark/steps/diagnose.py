@@ -36,7 +36,7 @@ def draw_diagnosis(summary: StrPath, outputs: Figures) -> None:
         "checks": check_figure,
     }
     for kind, paths in outputs.items():
-        save(figures[kind](name, fit), paths, fit.summary["simulated"])
+        save(figures[kind](name, fit), paths, fit.summary["simulated"], draft=True)
 
 
 def compare_diagnoses(

@@ -1,0 +1,1 @@
+"""The study on one page, made from stored results."""

@@ -1,0 +1,159 @@
+"""What was found, in plain sentences."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from reachmark.inference.labels import index_columns
+from reachmark.report.run import Run
+from reachmark.report.words import counted, number, opening, percent, series, the_fits, with_interval
+from reachmark.study.management import step_name
+
+_MOST_SOURCES, _MOST_SENTENCES = 4, 8
+_CLEARLY_WORSE = 2.0  # in QAICc, or in standard errors of a difference in cross-validation
+
+
+@dataclass(frozen=True)
+class Findings:
+    source: str
+    sentences: list[str]
+    link: str  # the part of the page that has the rest
+
+
+def findings(run: Run) -> Iterator[Findings]:
+    """Nothing is quoted from a fit that has not converged."""
+    yield Findings("The data", list(_of_data(run)), "data")
+    advice = {fit: run.json(f"management/{fit}/findings.json").get("findings") for fit in run.summaries}
+    advisers = leading_fits(run, [fit for fit, said in advice.items() if said])[:_MOST_SOURCES]
+    for fit in leading_fits(run, run.fits)[:_MOST_SOURCES]:
+        # The answers for managers begin with the stable distribution.
+        said = [*_of_rates(run, fit), *(() if advisers else _of_stable_distribution(run, fit))]
+        if said:
+            yield Findings(_source(run, "Estimates", fit), said, f"fits-{fit}")
+    for fit in advisers:
+        said = list(advice[fit] or [])[:_MOST_SENTENCES]
+        yield Findings(_source(run, "Outlook", fit), said, f"management-{fit}")
+    if not run.fits and (said := run.json("array/findings.json").get("findings", [])):
+        yield Findings("The receivers", said[:_MOST_SENTENCES], "array")
+
+
+def leading_fits(run: Run, among: list[str]) -> list[str]:
+    """For each set of animals and family: the study's first converged fit that no rival clearly beats."""
+    converged, groups = [fit for fit in among if run.converged(fit)], dict[tuple[str, str], list[str]]()
+    for fit in converged:
+        groups.setdefault((run.animals_of(fit), run.plans[fit].model.family), []).append(fit)
+    beaten = set()
+    if len(table := run.table("model_table.csv", ("qaicc",))):
+        table = table[table["fit"].isin(converged)]
+        behind = table["qaicc"] - table.groupby("set")["qaicc"].transform("min")
+        beaten |= set(table["fit"][behind > _CLEARLY_WORSE])
+    if len(table := run.table("loo.csv", ("difference", "difference_se"))):
+        beaten |= set(table["fit"][-table["difference"] > _CLEARLY_WORSE * table["difference_se"]])
+    return [min(fits, key=lambda fit: fit in beaten) for fits in groups.values()]
+
+
+def _source(run: Run, subject: str, fit: str) -> str:
+    animals = run.animals_of(fit)
+    return f"{subject}{f' for {animals}' * bool(animals)}, from {the_fits([fit])}"
+
+
+def _of_data(run: Run) -> Iterator[str]:
+    histories = run.histories
+    events, frequency, labels = histories.events, histories.frequency, histories.occasions.index
+    states = len(histories.states)
+    step = step_name(run.study).replace("step", "occasion")
+    yield (
+        f"The study follows {counted(frequency.sum(), 'animal')} over {counted(len(labels), step)} "
+        f"({labels[0]} to {labels[-1]}){f' in {states} states' * (states > 1)}."
+    )
+    again = frequency @ ((events > 0).sum(axis=1) > 1)
+    verb = "heard" if run.study.is_telemetry else "seen"
+    said = f"Of these, {again:,.0f} ({again / frequency.sum():.0%}) were {verb} on a later occasion"
+    if states > 1:
+        known = (events > 0) & (events <= states)
+        moved = np.where(known, events, 0).max(axis=1) > np.where(known, events, states).min(axis=1)
+        said += f", and {frequency @ moved:,.0f} were recorded in more than one state"
+    yield f"{said}."
+    rows = run.table("cleaning.csv", ("rows",))
+    if len(dropped := rows[(rows["outcome"] == "dropped") & (rows["rows"] > 0)]):
+        read, most = rows["rows"].iloc[0], dropped.loc[dropped["rows"].idxmax()]
+        yield (
+            f"Cleaning dropped {dropped['rows'].sum():,.0f} of {counted(read, 'row')} "
+            f"({percent(dropped['rows'].sum() / read)}), most often as “{most['reason']}”."
+        )
+
+
+def time_units(run: Run) -> tuple[str, str]:
+    """What survival and movement refer to. They differ where the intervals are unequal."""
+    time, step, between = run.study.time, step_name(run.study), "from one occasion to the next"
+    if time.interval_unit:
+        return f"a {time.interval_unit}", between
+    if time.intervals or time.dates:
+        return "a unit of time" if time.intervals else "over the median interval", between
+    return (between, between) if step == "step" else (f"a {step}", f"a {step}")
+
+
+def _of_rates(run: Run, fit: str) -> Iterator[str]:
+    table = run.estimates[fit]
+    table = table[table["estimate"].notna() & (table["status"] != "fixed")]
+    rows = dict(list(table.groupby("parameter", sort=False)))
+    survival_unit, movement_unit = time_units(run)
+    if "survival" in rows:
+        yield _span("Apparent survival", rows["survival"], survival_unit)
+    if "detection" in rows:
+        yield _span("The chance of detecting a live animal on an occasion", rows["detection"])
+    if "movement" in rows and {"origin", "destination"} <= set(table):
+        stays = rows["movement"]["origin"] == rows["movement"]["destination"]
+        if stays.any():
+            own = rows["movement"][stays].drop(columns="destination").rename(columns={"origin": "state"})
+            yield _span("The chance that a survivor stays where it is", own, movement_unit)
+        # By the lower limit, or a move from a state with hardly any animals would often lead.
+        if len(moves := rows["movement"][~stays & (rows["movement"]["lower"] > 0)]):
+            move = moves.loc[moves["lower"].idxmax()]
+            where = _place(move, [c for c in index_columns(moves) if c not in ("origin", "destination")])
+            yield (
+                f"The clearest move is from {move['origin']} to {move['destination']}{where}: "
+                f"{with_interval(move, unit=movement_unit)}."
+            )
+    if run.plans[fit].model.family != "multistate" or not {"survival", "detection", "movement"} & set(rows):
+        for name in [name for name in rows if name not in ("survival", "detection", "movement")][:4]:
+            yield _span(opening(str(name).replace("_", " ")), rows[name], show=number)
+
+
+def _place(row: pd.Series, columns: list[str]) -> str:
+    """` in Alton (season winter)`."""
+    labels = row[columns].dropna().to_dict()
+    state = f" in {labels.pop('state')}" if "state" in labels else ""
+    rest = ", ".join(f"{name} {value}" for name, value in labels.items())
+    return state + (rest and (f" at {rest}" if state else f" for {rest}"))
+
+
+def _span(subject: str, rows: pd.DataFrame, unit: str = "", show: Callable[[float], str] = percent) -> str:
+    low, high = rows.loc[rows["estimate"].idxmin()], rows.loc[rows["estimate"].idxmax()]
+    index = index_columns(rows)
+    if low["estimate"] == high["estimate"]:
+        return f"{subject} is {with_interval(low, show, unit)}{_place(low, index) * (len(rows) == 1)}."
+    return (
+        f"{subject} ranges from {with_interval(low, show, unit)}{_place(low, index)} "
+        f"to {with_interval(high, show)}{_place(high, index)}."
+    )
+
+
+def _of_stable_distribution(run: Run, fit: str) -> Iterator[str]:
+    table = run.table("stable_distribution.csv")
+    if table.empty:
+        return
+    table = table.dropna(subset="estimate")
+    own = table[table["fit"] == fit]
+    if own.empty or own["state"].duplicated().any():
+        return  # with several strata there is no one answer
+    most = own.loc[own["estimate"].idxmax()]
+    yield f"Movement alone would gather the largest share in {most['state']}: {with_interval(most)}."
+    rivals = [other for other in run.fits if run.converged(other)]
+    rivals = [other for other in rivals if run.animals_of(other) == run.animals_of(fit)]
+    leaders = table[table["fit"].isin(rivals)].sort_values("estimate").groupby("fit").tail(1)
+    if len(others := leaders[leaders["state"] != most["state"]]):
+        places = series(list(others["state"].unique()))
+        yield f"That is not settled: {the_fits(list(others['fit']))} would put it in {places}."

@@ -1,0 +1,208 @@
+"""The methods, as a paragraph for a paper. It says only what this study did."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from reachmark.report.run import Run
+from reachmark.report.words import counted, number, opening, series, the_fits
+from reachmark.study.management import step_name
+from reachmark.study.priors import ByDistance, PriorSpec
+
+_METHODS = {"mle": "maximum likelihood", "mcmc": "the No-U-Turn sampler", "gibbs": "Gibbs sampling"}
+_REDUCTIONS = {"last": "of its last detection", "majority": "in which it was detected on most days"}
+
+
+def method_name(summary: Mapping[str, Any]) -> str:
+    name = _METHODS.get(summary["method"], summary["method"])
+    if "averaged" in summary:
+        return f"{name}, averaged over {len(summary['averaged'])} models"
+    return f"{name} ({summary['engine']})" if summary.get("engine") else name
+
+
+def formulas(summary: Mapping[str, Any]) -> str:
+    return "; ".join(f"{name} {formula}" for name, formula in summary.get("formulas", {}).items())
+
+
+def methods(run: Run, versions: Mapping[str, str]) -> str:
+    said = [*_data(run), *_models(run), *_fits(run), *_checks(run), *_derived(run)]
+    said.append(
+        f"The analysis was run with reachmark {versions['reachmark']} and Snakemake {versions['snakemake']}."
+    )
+    return " ".join(said)
+
+
+def _data(run: Run) -> Iterator[str]:
+    study, histories = run.study, run.histories
+    labels, states = histories.occasions.index, histories.states
+    if histories.simulated:
+        yield "The data were simulated."
+    step = step_name(study)
+    occasions = counted(len(labels), "occasion") + f" of one {step}" * (
+        step != "step" and not study.time.intervals
+    )
+    where = f" in {len(states)} states ({series(states, 12)})" * (len(states) > 1)
+    yield (
+        f"We analysed the capture histories of {counted(histories.frequency.sum(), 'animal')}{where} "
+        f"over {occasions} ({labels[0]} to {labels[-1]})."
+    )
+    if not study.is_telemetry:
+        return
+    rows = run.table("cleaning.csv", ("rows",))
+    dropped = rows[(rows["outcome"] == "dropped") & (rows["rows"] > 0)]
+    reasons = "; ".join(f"{row.reason}, {row.rows:,.0f}" for row in dropped.itertuples())
+    read, kept = rows["rows"].iloc[:2]
+    yield f"Of {read:,.0f} detection records we kept {kept:,.0f}{f' (dropped: {reasons})' * bool(reasons)}."
+    rules = study.cleaning
+    if rules.isolated:
+        yield (
+            "A detection counted as false if the receiver had no other from that tag within "
+            f"{rules.isolated.minutes:g} minutes."
+        )
+    if rules.heard_only_early:
+        yield f"We removed animals heard only within {rules.heard_only_early.days:g} days of release."
+    if rules.stationary:
+        yield "We removed animals whose tags appeared to be stationary."
+    if len(states) > 1:
+        yield (
+            "Each history began in the state of release; on later occasions an animal was assigned the state "
+            f"{_REDUCTIONS[study.reduction]}."
+        )
+
+
+def _models(run: Run) -> Iterator[str]:
+    users: dict[str, list[str]] = {}
+    for fit in run.study.compared_fits():
+        users.setdefault(run.plans[fit].fit.model, []).append(fit)
+    for name, fits in users.items():
+        model = run.study.models[name]
+        if model.family != "multistate":
+            kind = f"{model.family} model"
+        elif len(run.histories.states) == 1:
+            kind = "Cormack–Jolly–Seber model"
+        else:
+            kind = "multievent model" if run.histories.uncertain else "multistate (Arnason–Schwarz) model"
+        choices = {key: " or ".join(listed) for key, listed in model.alternatives().items()}
+        written = formulas({"formulas": run.summaries[fits[0]].get("formulas", {}) | choices})
+        yield f"For {the_fits(fits)} we used a {kind}{f' with the formulas {written}' * bool(written)}."
+        if model.family == "multistate" and (features := list(_features(model))):
+            yield f"In this model {series(features, 10)}."
+
+
+def _features(model: Any) -> Iterator[str]:
+    if model.effort:
+        yield f"detection depended on the number of receivers through the {model.effort.link} link".replace(
+            "_", "-"
+        )
+    if model.battery:
+        yield "expiry of the tag was a state apart from death"
+    if model.censor_at_expiry:
+        yield "histories were censored when the tag expired"
+    if model.moves == "adjacent":
+        yield "animals could move only to an adjacent state"
+    if model.forbidden:
+        yield f"{counted(len(model.forbidden), 'move')} could not happen"
+    if model.unobservable:
+        yield f"animals in {series(model.unobservable)} could not be detected"
+    if model.mixture > 1:
+        yield f"animals fell into {model.mixture} hidden classes"
+    if model.fixed:
+        yield f"values of {series(list(model.fixed))} were fixed"
+
+
+def _fits(run: Run) -> Iterator[str]:
+    alike: dict[str, list[str]] = {}
+    for fit in run.study.compared_fits():
+        alike.setdefault(_estimation(run, fit), []).append(fit)
+    for how, fits in alike.items():
+        yield f"We obtained {the_fits(fits)} by {how}."
+    if subsets := [f"“{fit}” to {run.animals_of(fit)}" for fit in run.fits if run.animals_of(fit)]:
+        yield f"We restricted {series(subsets, 12)}."
+    sampled = [summary for summary in run.summaries.values() if "max_rhat" in summary]
+    if sampled:
+        yield "We report posterior means and central 95% credible intervals for Bayesian fits."
+    if sampled and all(None not in (s["max_rhat"], s["min_ess_bulk"]) for s in sampled):
+        yield (
+            f"The largest R-hat was {max(s['max_rhat'] for s in sampled):.3f} and the smallest bulk effective "
+            f"sample size {min(s['min_ess_bulk'] for s in sampled):,.0f}."
+        )
+    if failed := [fit for fit in run.summaries if not run.converged(fit)]:
+        yield f"{opening(the_fits(failed))} did not converge."
+
+
+def _estimation(run: Run, fit: str) -> str:
+    summary, spec = run.summaries[fit], run.plans[fit].fit
+    how = method_name(summary)
+    if spec.method == "mle":
+        kinds = {
+            "wald": "Wald intervals on the logit scale (profile likelihood intervals on the boundary)",
+            "profile": "profile likelihood intervals",
+            "bootstrap": "parametric bootstrap intervals",
+        }
+        intervals = "unconditional intervals" if "averaged" in summary else kinds[spec.intervals]
+        derived = f", and {spec.bootstrap:,} parametric bootstrap replicates for derived quantities"
+        return (
+            f"{how}, from {counted(spec.starts, 'start')}, with {intervals}{derived * bool(spec.bootstrap)}"
+        )
+    how += f", with {summary['chains']} chains of {summary['draws']:,} draws after {spec.warmup:,} of warm-up"
+    if spec.method != "mcmc":
+        return how
+    given = [f"{_prior(prior)} for {name}" for name, prior in spec.priors.items()]
+    default = "default priors (uniform on free probabilities, weakly informative on coefficients)"
+    if given and not set(summary.get("formulas", {})) - set(spec.priors):
+        return f"{how}, and the priors {series(given, 12)}"
+    return f"{how}, and {f'the priors {series(given, 12)}, and otherwise ' * bool(given)}{default}"
+
+
+def _prior(prior: PriorSpec) -> str:
+    def by_move(value: object) -> str:
+        if isinstance(value, ByDistance):
+            return f"{', '.join(f'{v:g}' for v in value.by_distance)} by distance moved"
+        return f"{value:g}" if isinstance(value, float) else "given for each move"
+
+    if prior.beta:
+        return f"Beta({prior.beta[0]:g}, {prior.beta[1]:g})"
+    if prior.gamma:
+        return f"normalised Gamma(shape {by_move(prior.gamma.shape)}; rate {by_move(prior.gamma.rate)})"
+    if prior.dirichlet:
+        return f"Dirichlet({by_move(prior.dirichlet)})"
+    each = [f"Normal({mean:g}, SD {sd:g}) on {name}" for name, (mean, sd) in prior.coefficients.items()]
+    rest = (
+        [f"Normal({prior.normal[0]:g}, SD {prior.normal[1]:g}) on logit coefficients"] if prior.normal else []
+    )
+    return ", ".join([*each, *rest])
+
+
+def _checks(run: Run) -> Iterator[str]:
+    tests = run.json("gof/summary.json").get("tests", {})
+    if (overall := tests.pop("overall", None)) and overall["df"]:
+        yield (
+            f"We tested the fit of the time-dependent model with the tests {series(list(tests))} (overall "
+            f"χ² = {overall['statistic']:.1f}, df = {overall['df']}, c-hat = {overall['c_hat']:.2f})."
+        )
+    table = run.table("model_table.csv", ("c_hat",))
+    if len(table) and table["set"].duplicated().any():
+        c_hat = series([number(value) for value in table["c_hat"].unique()])
+        yield f"Maximum likelihood fits were ranked by {'AICc' if c_hat == '1' else f'QAICc (c-hat = {c_hat})'}."
+    if any(summary.get("diagnosis", {}).get("predictive_p") for summary in run.summaries.values()):
+        yield (
+            "Bayesian fits were examined by posterior predictive checks, power-scaling of the prior, and "
+            "Pareto-smoothed leave-one-out cross-validation."
+        )
+
+
+def _derived(run: Run) -> Iterator[str]:
+    study = run.study
+    if len(run.table("stable_distribution.csv")):
+        yield "Stable distributions were computed from the movement matrices, without births or deaths."
+    if study.management:
+        yield (
+            f"We projected the animals over {counted(study.management.horizon, step_name(study))} at the fitted "
+            "rates, without recruitment, repeating the projection over posterior or bootstrap draws."
+        )
+    if study.sensitivity:
+        yield (
+            f"We repeated the fit “{study.sensitivity.fit}” with occasions of a "
+            f"{series(study.sensitivity.steps)}, under the reduction {series(study.sensitivity.reductions)}."
+        )
+    if study.array_design:
+        yield f"Other designs were compared by refitting {study.array_design.replicates} simulated studies of each."

@@ -1,0 +1,68 @@
+"""One run's results. Only declared files are read, since the folder may hold those of earlier runs."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from reachmark.files import StrPath, check_format, read_json, read_table
+from reachmark.histories import Histories
+from reachmark.study.study import FitPlan, Study
+
+ESTIMATE_NUMBERS = ("estimate", "se", "lower", "upper", "truth")
+
+
+class Run:
+    def __init__(self, study: Study, folder: StrPath, files: Iterable[StrPath]):
+        self.study, self.folder = study, Path(folder)
+        self.files = list(dict.fromkeys(Path(file).relative_to(folder).as_posix() for file in files))
+        self._declared = set(self.files)
+
+    def json(self, path: str) -> dict[str, Any]:
+        """Empty if the study does not make this file."""
+        if path not in self._declared:
+            return {}
+        content = read_json(self.folder / path)
+        if not isinstance(content, dict):
+            return {}
+        check_format(content.get("format", 0), self.folder / path)
+        return content
+
+    def table(self, path: str, numbers: tuple[str, ...] = ESTIMATE_NUMBERS) -> pd.DataFrame:
+        """Empty if the study does not make this file. Columns outside `numbers` are text."""
+        return read_table(self.folder / path, numbers) if path in self._declared else pd.DataFrame()
+
+    @cached_property
+    def histories(self) -> Histories:
+        return Histories.load(self.folder / "prepared" / "histories.parquet")
+
+    @cached_property
+    def plans(self) -> dict[str, FitPlan]:
+        """By fit. The average of a set has the plan of its first member."""
+        plans = self.study.plans()
+        return plans | {name: plans[members[0]] for name, members in self.study.model_sets().items()}
+
+    @cached_property
+    def summaries(self) -> dict[str, dict[str, Any]]:
+        """By fit, with the members of sets and their averages."""
+        return {name: found for name in self.plans if (found := self.json(f"fits/{name}/summary.json"))}
+
+    @cached_property
+    def fits(self) -> list[str]:
+        """Those that get a part of the page. A set's average stands for its members."""
+        asked = [*self.study.compared_fits(), *self.study.decode, *self.study.abundance]
+        return [name for name in dict.fromkeys(asked) if name in self.summaries]
+
+    @cached_property
+    def estimates(self) -> dict[str, pd.DataFrame]:
+        return {name: self.table(f"fits/{name}/estimates.csv") for name in self.fits}
+
+    def converged(self, fit: str) -> bool:
+        return bool(self.summaries[fit]["converged"])
+
+    def animals_of(self, fit: str) -> str:
+        """`species silver`, or "" for a fit to all the animals."""
+        where = sorted(self.plans[fit].fit.where.items())
+        return ", ".join(f"{key} {v if isinstance(v, str) else ' or '.join(v)}" for key, v in where)

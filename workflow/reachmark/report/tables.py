@@ -1,0 +1,151 @@
+"""Stored tables, as a reader wants them: rounded, with intervals in one cell, and not too long."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from reachmark.inference.labels import describe, index_columns, label_columns
+from reachmark.report.run import Run
+from reachmark.report.words import number, opening
+
+MOST_ROWS, _MOST_SIDE_BY_SIDE = 100, 6
+NOT_CONVERGED = "not converged"
+
+# These hold names, even where the names look like numbers.
+_NAMES = {
+    *("fit", "set", "against", "mle_fit", "mcmc_fit", "state", "origin", "destination", "place", "time"),
+    *("year", "group", "dam", "scenario", "option", "test"),
+}
+_HEADINGS = {
+    "se": "SE",
+    "rhat": "R-hat",
+    "ess_bulk": "ESS",
+    "min_ess_bulk": "Least ESS",
+    "ess_a_second": "ESS a second",
+    "n_estimable": "Parameters",
+    "neg2loglik": "−2 log L",
+    "qaicc": "QAICc",
+    "delta": "Difference",
+    "c_hat": "c-hat",
+    "df": "df",
+    "p": "p",
+    "n": "Animals",
+    "signed": "Signed z",
+    "elpd": "ELPD",
+    "p_loo": "Effective parameters",
+    "difference_se": "SE of difference",
+    "mle_fit": "MLE fit",
+    "mcmc_fit": "MCMC fit",
+}
+_LEFT_TO_THE_FILE = ["interval", "ess_tail", "n_parameters", "deviance", "aic", "aicc"]
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: list[str]
+    is_number: list[bool]
+    rows: list[list[str]]
+    subtitle: str = ""
+    left_out: int = 0
+
+
+def tables_of(run: Run, path: str) -> list[Table]:
+    """None if the file has nothing to show."""
+    table = run.table(path, ())
+    if table.empty:
+        return []
+    names = _NAMES | set(run.histories.animals.columns)
+    if path == "tables/transitions.csv":
+        return [_matrix(table)] if len(table) > 1 else []
+    if path == "cleaning.csv":
+        table = table[(table["outcome"] != "dropped") | (table["rows"] != "0")]
+    if path == "concordance.csv":
+        table = _disagreements(table)
+    if path == "comparison.csv":
+        return list(_by_parameter(table, names, side_by_side=True)) if table["fit"].nunique() > 1 else []
+    if path == "stable_distribution.csv":
+        return [_side_by_side(table.drop(columns="note"), names)]
+    if path.endswith("/estimates.csv"):
+        return list(_by_parameter(table, names))
+    if path == "model_table.csv":
+        sets = [rows.drop(columns="set") for _, rows in table.groupby("set", sort=False)]
+        return [_plain(rows, names) for rows in sets]
+    return [_plain(table, names)] if len(table) else []
+
+
+def _shown(column: pd.Series) -> pd.Series:
+    return pd.to_numeric(column).astype(float).map(number).astype(object)
+
+
+def _interval(table: pd.DataFrame, prefix: str = "") -> pd.Series:
+    lower, upper = _shown(table[f"{prefix}lower"]), _shown(table[f"{prefix}upper"])
+    return (lower + " to " + upper).where((lower != "") & (upper != ""), "")
+
+
+def _with_interval(table: pd.DataFrame, prefix: str = "") -> pd.Series:
+    interval = _interval(table, prefix)
+    return _shown(table[f"{prefix}estimate"]) + (" (" + interval + ")").where(interval != "", "")
+
+
+def _plain(whole: pd.DataFrame, names: set[str], subtitle: str = "") -> Table:
+    table = whole.head(MOST_ROWS).drop(columns=_LEFT_TO_THE_FILE, errors="ignore").dropna(axis=1, how="all")
+    dull = {"group": "all", "status": "estimated", "converged": "True"}
+    table = table.drop(columns=[c for c, value in dull.items() if c in table and (whole[c] == value).all()])
+    columns: list[tuple[str, bool, pd.Series]] = []
+    for name, column in table.items():
+        heading = _HEADINGS.get(str(name), opening(str(name).replace("_", " ")))
+        if name == "converged":
+            columns.append(("Warning", False, column.map({"False": NOT_CONVERGED})))
+        elif name in ("lower", "upper") and {"lower", "upper"} <= set(table):
+            columns += [("95% interval", True, _interval(table))] * (name == "lower")
+        elif name not in names and pd.to_numeric(column, errors="coerce").count() == column.count():
+            columns.append((heading, True, _shown(column)))
+        else:
+            is_flag = name not in names and column.isin(["True", "False"]).all()
+            columns.append(
+                (heading, False, column.map({"True": "yes", "False": "no"}) if is_flag else column)
+            )
+    headings, is_number, cells = zip(*columns, strict=True)
+    rows = [list(row) for row in zip(*(column.fillna("") for column in cells), strict=True)]
+    return Table(list(headings), list(is_number), rows, subtitle, len(whole) - len(rows))
+
+
+def _matrix(table: pd.DataFrame) -> Table:
+    rows = [[origin, *(number(float(count)) for count in counts)] for origin, *counts in table.to_numpy()]
+    return Table(["From, to", *table.columns[1:]], [False, *[True] * (table.shape[1] - 1)], rows)
+
+
+def _by_parameter(table: pd.DataFrame, names: set[str], side_by_side: bool = False) -> Iterator[Table]:
+    names = names | set(label_columns(table))
+    for parameter, rows in table.groupby("parameter", sort=False):
+        show = _side_by_side if side_by_side else _plain
+        yield show(rows.drop(columns="parameter"), names, opening(str(parameter).replace("_", " ")))
+
+
+def _side_by_side(table: pd.DataFrame, names: set[str], subtitle: str = "") -> Table:
+    """A column a fit, where they are few enough."""
+    index = index_columns(table)
+    if table["fit"].nunique() > _MOST_SIDE_BY_SIDE or table.duplicated(["fit", *index]).any():
+        return _plain(table, names, subtitle)
+    source = table["fit"].where(table["converged"] == "True", table["fit"] + f" ({NOT_CONVERGED})")
+    cells: dict[tuple[str, ...], dict[str, str]] = {}
+    for label, fit, text in zip(
+        table[index].fillna("").to_numpy(), source, _with_interval(table), strict=True
+    ):
+        cells.setdefault(tuple(label), {})[fit] = text
+    fits = list(source.unique())
+    rows = [[*label, *(row.get(fit, "") for fit in fits)] for label, row in cells.items()]
+    headings, is_number = [*map(opening, index), *fits], [False] * len(index) + [True] * len(fits)
+    return Table(headings, is_number, rows[:MOST_ROWS], subtitle, max(len(rows) - MOST_ROWS, 0))
+
+
+def _disagreements(table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[table["verdict"] == "disagree"]
+    labels = rows.loc[:, "parameter":"mle_estimate"].iloc[:, :-1]
+    return rows[["mle_fit", "mcmc_fit"]].assign(
+        estimate=[describe(label) for _, label in labels.iterrows()],
+        MLE=_with_interval(rows, "mle_"),
+        MCMC=_with_interval(rows, "mcmc_"),
+        converged=rows["converged"],
+    )

@@ -1,0 +1,23 @@
+"""Write the study's report."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from reachmark.files import StrPath, write_text
+from reachmark.report.page import render
+from reachmark.report.provenance import checksums
+from reachmark.report.run import Run
+from reachmark.study.study import Study
+
+
+def write_report(
+    study_json: str,
+    study_file: StrPath,
+    inputs: Mapping[str, Sequence[StrPath]],
+    results: Sequence[StrPath],
+    path: StrPath,
+) -> None:
+    """`inputs` has each table's raw files, and `results` every file that the page may draw on."""
+    folder = Path(path).parent
+    run = Run(Study.model_validate_json(study_json), folder, results)
+    write_text(render(run, checksums(inputs, [folder, Path(study_file).parent])), path)
