@@ -93,7 +93,7 @@ def mode_figure(name: str, fit: Fit, table: pd.DataFrame) -> Figure:
         )
         upper = lines * (inches + 1.3)
         figure = Figure(figsize=(PAGE_WIDTH, upper + lower))
-        above, below = figure.subfigures(2, height_ratios=[upper, lower])
+        above, below = figure.subfigures(2, height_ratios=[upper, lower], squeeze=False)[:, 0]
         panels = list(above.subplots(lines, columns, squeeze=False).flat)
         for axes in panels[len(shown) :]:
             axes.remove()

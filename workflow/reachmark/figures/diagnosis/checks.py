@@ -97,7 +97,7 @@ def concordance_figure(table: pd.DataFrame) -> Figure:
     pairs, more = first_panels(list(table.groupby(["mle_fit", "mcmc_fit"], sort=False)), 6)
     columns = min(len(pairs), 2)
     figure, panels = panel_grid(len(pairs), columns, 1 + 3.1 * columns, 3.5)
-    remarks = []
+    remarks: list[str] = []
     for axes, ((mle, mcmc), rows) in zip(panels, pairs, strict=True):
         axes.hlines(
             rows["mcmc_estimate"],

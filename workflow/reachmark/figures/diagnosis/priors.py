@@ -34,7 +34,9 @@ _MOST_ROWS = 15
 
 @house_style()
 def prior_figure(name: str, fit: Fit) -> Figure:
-    table, names, places = fit.tables["prior_predictive"], [], []
+    table = fit.tables["prior_predictive"]
+    names: list[str] = []
+    places: list[int] = []
     headings = []
     for kind, rows in table.groupby("kind", sort=False):
         headings.append(len(names))
@@ -65,7 +67,7 @@ def influence_figure(name: str, fit: Fit) -> Figure:
     posterior, y = fit.estimates.loc[rows.index], np.arange(len(rows))
     upper = 1.0 + 0.19 * len(rows)
     figure = Figure(figsize=(PAGE_WIDTH, upper + 3.1))
-    above, below = figure.subfigures(2, height_ratios=[upper, 2.8])
+    above, below = figure.subfigures(2, height_ratios=[upper, 2.8], squeeze=False)[:, 0]
     intervals = above.subplots()
     intervals.hlines(y, rows["prior_lower"], rows["prior_upper"], color="#cccccc", linewidth=6, label="prior")
     intervals.hlines(
