@@ -1,7 +1,7 @@
 # The model of Stanton et al. (2024) on real data: sixteen fish in the Demer and the rivers below it.
 # Data: Pauwels et al. 2020, doi 10.14284/432 (CC0). So few fish give wide intervals.
 name: demer_effort
-states: [Albert, Zeeschelde, Dijle, Demer]  # downstream to upstream; the Albert Canal is a side branch
+states: [Zeeschelde, Dijle, Demer]  # downstream to upstream
 time: {step: month}
 
 data:
@@ -10,15 +10,17 @@ data:
   deployments:
     files: public:etn_demer/deployments.csv
     columns: {state: acoustic_project_code}
+  codes: {albert: null}  # the Albert Canal is a side branch, neither upstream nor downstream
 reduction: majority
 
 models:
   logistic: {battery: "~ 1", effort: {link: logistic}}
   per_receiver: {battery: "~ 1", effort: {link: per_receiver}}
 
-# Fish that fall silent could be hiding in more than one river, and the chains need time to try each.
+# So few fish cannot show whether the rivers' receivers differ. The hierarchy of `logistic` then makes draws
+# diverge, and that fit is marked as not converged; `per_receiver` has no hierarchy.
 fits:
-  logistic: {model: logistic, method: mcmc, draws: 6000, target_accept: 0.9}
-  per_receiver: {model: per_receiver, method: mcmc, draws: 6000, target_accept: 0.9}
+  logistic: {model: logistic, method: mcmc, target_accept: 0.95}
+  per_receiver: {model: per_receiver, method: mcmc, target_accept: 0.95}
 
-array: {target_detection: 0.8}
+array: {fits: [per_receiver]}
