@@ -48,6 +48,7 @@ _ROWS = {
     ],
     "fits": [
         ("movement-{fit}", "movement", "Movement"),
+        ("animals-{fit}", "animals", "How the animals differ"),
         ("fits/{fit}/abundance.csv", "abundance", "Abundance"),
         ("+fits/{fit}/estimates.csv", "estimates", "Estimates"),
         ("+fits/{fit}/expected_counts.csv", "expected_counts", "Marked animals in each state"),
@@ -56,6 +57,7 @@ _ROWS = {
         ("+influence-{fit}", "influence", "What the prior decides"),
         ("+priors-{fit}", "priors", "What the priors imply"),
         ("+traces-{fit}", "traces", "Traces"),
+        ("+hyperparameters-{fit}", "hyperparameters", "The distributions among animals"),
         ("+chains-{fit}", "chains", "Movement by chain"),
         ("ladder-{fit}", "ladder", "Weaker and stronger priors"),
     ],
@@ -66,6 +68,7 @@ _ROWS = {
     ],
     "gof": [("gof/tests.csv", "gof", "Tests of fit")],
     "comparison": [
+        ("trends", "trends", "Through time"),
         ("survival", "survival", "Survival"),
         ("detection", "detection", "Detection"),
         ("arcs", "arcs", "Moves"),

@@ -13,6 +13,12 @@ from reachmark.study.management import step_name
 
 _MOST_SOURCES, _MOST_SENTENCES = 4, 8
 _CLEARLY_WORSE = 2.0  # in QAICc, or in standard errors of a difference in cross-validation
+_MULTISTATE = {"detection": "The chance of detecting a live animal on an occasion"}
+_PRESENCE = {
+    "detection": "Averaged over the animals, the chance of seeing one that is here",
+    "stay_here": "The average chance that one stays here until the next occasion",
+    "stay_away": "The average chance that one which is away stays away",
+}
 
 
 @dataclass(frozen=True)
@@ -102,8 +108,8 @@ def _of_rates(run: Run, fit: str) -> Iterator[str]:
     survival_unit, movement_unit = time_units(run)
     if "survival" in rows:
         yield _span("Apparent survival", rows["survival"], survival_unit)
-    if "detection" in rows:
-        yield _span("The chance of detecting a live animal on an occasion", rows["detection"])
+    subjects = _PRESENCE if run.plans[fit].model.family == "presence" else _MULTISTATE
+    yield from (_span(subject, rows[name]) for name, subject in subjects.items() if name in rows)
     if "movement" in rows and {"origin", "destination"} <= set(table):
         stays = rows["movement"]["origin"] == rows["movement"]["destination"]
         if stays.any():
@@ -117,17 +123,17 @@ def _of_rates(run: Run, fit: str) -> Iterator[str]:
                 f"The clearest move is from {move['origin']} to {move['destination']}{where}: "
                 f"{with_interval(move, unit=movement_unit)}."
             )
-    if run.plans[fit].model.family != "multistate" or not {"survival", "detection", "movement"} & set(rows):
-        for name in [name for name in rows if name not in ("survival", "detection", "movement")][:4]:
+    if not {"survival", "movement", *subjects} & set(rows):
+        for name in list(rows)[:4]:
             yield _span(opening(str(name).replace("_", " ")), rows[name], show=number)
 
 
 def _place(row: pd.Series, columns: list[str]) -> str:
-    """` in Alton (season winter)`."""
+    """` in Alton in winter`, or ` for sex female`."""
     labels = row[columns].dropna().to_dict()
-    state = f" in {labels.pop('state')}" if "state" in labels else ""
+    where = "".join(f" in {labels.pop(name)}" for name in ("state", "season") if name in labels)
     rest = ", ".join(f"{name} {value}" for name, value in labels.items())
-    return state + (rest and (f" at {rest}" if state else f" for {rest}"))
+    return where + (rest and f" for {rest}")
 
 
 def _span(subject: str, rows: pd.DataFrame, unit: str = "", show: Callable[[float], str] = percent) -> str:

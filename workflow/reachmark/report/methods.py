@@ -75,8 +75,8 @@ def _models(run: Run) -> Iterator[str]:
         users.setdefault(run.plans[fit].fit.model, []).append(fit)
     for name, fits in users.items():
         model = run.study.models[name]
-        if model.family != "multistate":
-            kind = f"{model.family} model"
+        if model.family == "presence":
+            kind = "hidden Markov model of presence, with Beta-distributed probabilities for each animal,"
         elif len(run.histories.states) == 1:
             kind = "Cormack–Jolly–Seber model"
         else:
@@ -90,9 +90,8 @@ def _models(run: Run) -> Iterator[str]:
 
 def _features(model: Any) -> Iterator[str]:
     if model.effort:
-        yield f"detection depended on the number of receivers through the {model.effort.link} link".replace(
-            "_", "-"
-        )
+        link = model.effort.link.replace("_", "-")
+        yield f"detection depended on the number of receivers through the {link} link"
     if model.battery:
         yield "expiry of the tag was a state apart from death"
     if model.censor_at_expiry:
@@ -122,8 +121,8 @@ def _fits(run: Run) -> Iterator[str]:
         yield "We report posterior means and central 95% credible intervals for Bayesian fits."
     if sampled and all(None not in (s["max_rhat"], s["min_ess_bulk"]) for s in sampled):
         yield (
-            f"The largest R-hat was {max(s['max_rhat'] for s in sampled):.3f} and the smallest bulk effective "
-            f"sample size {min(s['min_ess_bulk'] for s in sampled):,.0f}."
+            f"The largest R-hat was {max(s['max_rhat'] for s in sampled):.3f} and the smallest bulk "
+            f"effective sample size {min(s['min_ess_bulk'] for s in sampled):,.0f}."
         )
     if failed := [fit for fit in run.summaries if not run.converged(fit)]:
         yield f"{opening(the_fits(failed))} did not converge."
@@ -144,7 +143,9 @@ def _estimation(run: Run, fit: str) -> str:
             f"{how}, from {counted(spec.starts, 'start')}, with {intervals}{derived * bool(spec.bootstrap)}"
         )
     how += f", with {summary['chains']} chains of {summary['draws']:,} draws after {spec.warmup:,} of warm-up"
-    if spec.method != "mcmc":
+    if summary.get("thin", 1) > 1:
+        how += f" (keeping one iteration in {summary['thin']})"
+    if spec.method != "mcmc" or run.plans[fit].model.family != "multistate":
         return how
     given = [f"{_prior(prior)} for {name}" for name, prior in spec.priors.items()]
     default = "default priors (uniform on free probabilities, weakly informative on coefficients)"
@@ -182,7 +183,8 @@ def _checks(run: Run) -> Iterator[str]:
     table = run.table("model_table.csv", ("c_hat",))
     if len(table) and table["set"].duplicated().any():
         c_hat = series([number(value) for value in table["c_hat"].unique()])
-        yield f"Maximum likelihood fits were ranked by {'AICc' if c_hat == '1' else f'QAICc (c-hat = {c_hat})'}."
+        criterion = "AICc" if c_hat == "1" else f"QAICc (c-hat = {c_hat})"
+        yield f"Maximum likelihood fits were ranked by {criterion}."
     if any(summary.get("diagnosis", {}).get("predictive_p") for summary in run.summaries.values()):
         yield (
             "Bayesian fits were examined by posterior predictive checks, power-scaling of the prior, and "
@@ -196,13 +198,13 @@ def _derived(run: Run) -> Iterator[str]:
         yield "Stable distributions were computed from the movement matrices, without births or deaths."
     if study.management:
         yield (
-            f"We projected the animals over {counted(study.management.horizon, step_name(study))} at the fitted "
-            "rates, without recruitment, repeating the projection over posterior or bootstrap draws."
+            f"We projected the animals over {counted(study.management.horizon, step_name(study))} at the "
+            "fitted rates, without recruitment, repeating the projection over posterior or bootstrap draws."
         )
     if study.sensitivity:
         yield (
-            f"We repeated the fit “{study.sensitivity.fit}” with occasions of a "
-            f"{series(study.sensitivity.steps)}, under the reduction {series(study.sensitivity.reductions)}."
+            f"We repeated the fit “{study.sensitivity.fit}” for each combination of time step "
+            f"({series(study.sensitivity.steps)}) and reduction ({series(study.sensitivity.reductions)})."
         )
     if study.array_design:
-        yield f"Other designs were compared by refitting {study.array_design.replicates} simulated studies of each."
+        yield f"We compared designs by refitting {study.array_design.replicates} simulated studies of each."

@@ -17,7 +17,7 @@ from reachmark.report.words import opening, series
 
 def _prose(text: str) -> Markup:
     """The stages put study keys in backticks."""
-    return Markup(re.sub(r"`([a-z_][a-z_.: ]*)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([a-z_][a-z_.: ]*)`", lambda key: f"<code>{key[1]}</code>", str(escape(text))))
 
 
 def render(run: Run, inputs: Table) -> str:

@@ -9,9 +9,8 @@ from PIL import Image
 
 from reachmark.files import stored
 
-_DOTS_AN_INCH = 180  # sharp in print and on most screens
+_DOTS_AN_INCH = 150  # enough for print; the files beside the page are finer
 _SCREEN_PIXELS_AN_INCH = 115  # shows the figures' type at about the size of the page's small print
-_LONGEST_SIDE = 6000
 
 
 @dataclass(frozen=True)
@@ -28,10 +27,13 @@ def picture(path: Path) -> Picture | None:
             return None
         drawn_at = round(image.info.get("dpi", (300,))[0])
         inches = [side / drawn_at for side in image.size]
-        dots = min(drawn_at, _DOTS_AN_INCH, _LONGEST_SIDE / max(inches))
-        width, height = (max(round(side * dots), 1) for side in inches)
-        small = image.convert("RGB").resize((width, height), Image.Resampling.HAMMING)
+        small = image.convert("RGB").reduce(max(drawn_at // _DOTS_AN_INCH, 1))
+    # For line drawings a palette is smaller, sharper and quicker than JPEG or WebP.
+    small = small.quantize(256, Image.Quantize.FASTOCTREE)
+    small.putpalette(
+        [255 if level > 251 else level for level in small.getpalette() or []]
+    )  # white stays white
     encoded = io.BytesIO()
-    small.save(encoded, "WEBP", quality=80, method=1)
-    uri = f"data:image/webp;base64,{base64.b64encode(encoded.getvalue()).decode()}"
+    small.save(encoded, "PNG", compress_level=4)
+    uri = f"data:image/png;base64,{base64.b64encode(encoded.getvalue()).decode()}"
     return Picture(uri, *(round(side * _SCREEN_PIXELS_AN_INCH) for side in inches))

@@ -69,6 +69,9 @@ def _tests_of_fit(run: Run) -> Iterator[Check]:
     ]
     if not overall["df"]:
         yield Check("care", "The data are too few to test the model's assumptions.", "gof")
+    elif overall["p"] < LEVEL and all(run.plans[fit].model.family == "presence" for fit in run.fits):
+        text = "The tests of fit show that animals differ or come and go, as the presence model expects."
+        yield Check("note", text, "gof")
     elif overall["p"] < LEVEL:
         effect = (
             "That is a large departure: estimates may be biased, and intervals are too narrow."
@@ -94,8 +97,8 @@ def _predictions(run: Run) -> Iterator[Check]:
 
     checked = _where(run, lambda s: s.get("predictive_p") or s.get("bootstrap_gof_p") is not None)
     if failed := _where(run, fails):
-        text = f"Studies simulated from {the_fits(failed)} do not look like the data, so the model lacks something."
-        yield Check("care", text, f"fits-{failed[0]}")
+        text = f"Studies simulated from {the_fits(failed)} do not look like the data."
+        yield Check("care", f"{text} The model lacks something.", f"fits-{failed[0]}")
     elif checked:
         yield Check("good", f"Studies simulated from {the_fits(checked)} look like the data.", "fits")
 
@@ -163,8 +166,8 @@ def _recovery(run: Run) -> Iterator[Check]:
     if len(rows := rows.dropna(subset=["lower", "upper"])):
         held = rows["truth"].between(rows["lower"], rows["upper"])
         text = (
-            f"Of {len(rows)} intervals for rates that are truly above 0, {held.sum()} hold the value that was "
-            f"simulated ({percent(held.mean())}, where 95% is the aim)."
+            f"Of {len(rows)} intervals for rates that are truly above 0, {held.sum()} hold the value "
+            f"that was simulated ({percent(held.mean())}, where 95% is the aim)."
         )
         yield Check("note", text, "comparison")
 

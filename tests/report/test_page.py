@@ -1,0 +1,191 @@
+"""What the page says, against the stored results that it is made from."""
+
+import csv
+import re
+
+import pytest
+from matplotlib.figure import Figure
+
+from reachmark.errors import ReachmarkError
+from reachmark.figures import style
+from reachmark.files import project_root
+from reachmark.report import catalogue, trust, words
+from reachmark.report.provenance import resolved_study
+from reachmark.study.loading import load_study
+
+STUDIES = sorted((project_root() / "config").rglob("*.yaml"))
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_it_opens_with_the_better_fit_and_counts_that_match_the_files(fitted):
+    page = fitted.page()
+    found = page.text["found"]
+    survival = rows_of(fitted.folder / "fits/sound/estimates.csv")[0]
+    shown = [f"{100 * float(survival[name]):.1f}%" for name in ("estimate", "lower", "upper")]
+    assert "Apparent survival is {} a year (95% interval {} to {}).".format(*shown) in found
+    assert "from the fit “sound”" in found and "poor" not in found
+    seen = [
+        [cell for cell in list(row.values())[1:] if cell] for row in rows_of(fitted.folder / "histories.csv")
+    ]
+    assert f"Of these, {sum(len(cells) > 1 for cells in seen)} (" in found
+    assert f"and {sum(len(set(cells)) > 1 for cells in seen)} were recorded in more than one state" in found
+    assert "dropped 25 of 625 rows (4.0%)" in found
+    order = [
+        "found",
+        "trust",
+        "data",
+        "fits",
+        "models",
+        "gof",
+        "comparison",
+        "stable",
+        "methods",
+        "provenance",
+    ]
+    assert page.all("section", "id") == order
+    assert {link[1:] for link in page.all("a", "href")} <= set(page.text)
+    assert (
+        "Simulated data." in page.text["body"] and page.text["methods"].count("The data were simulated.") == 1
+    )
+    # The digest of "abc", from FIPS 180-2.
+    assert "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad" in page.text["provenance"]
+    assert str(fitted.folder.parent) not in page.text["body"]
+
+
+def test_names_stay_text(fitted):
+    fitted.edit("fits/sound/summary.json", notes=["About `<i>x</i>`, see `starts`."])
+    page = fitted.page()
+    for state in load_study(fitted.study_file).states:
+        assert all(state in page.text[section] for section in ("data", "fits", "stable", "methods"))
+    assert "About `<i>x</i>`, see starts." in page.text["fits"]
+    assert "<b>Łódź" not in page.path.read_text(encoding="utf-8")
+    assert not {"script", "i"} & {tag for tag, _ in page.elements}
+    assert [source[:21] for source in page.all("img", "src")] == ["data:image/png;base64"]
+
+
+def test_nothing_is_quoted_from_a_fit_that_has_not_converged(fitted):
+    fitted.edit("management/sound/findings.json", findings=["All will be well."], converged=False)
+    fitted.edit("fits/sound/summary.json", converged=False)
+    page = fitted.page()
+    assert "should not be used" in page.text["verdict"]
+    assert "sound" not in page.text["found"] and "All will be well" not in page.text["found"]
+    assert "The fit “sound” did not converge" in page.text["trust"]
+    assert "The fit “sound” did not converge" in page.text["methods"]
+    assert all(
+        page.text[section].count("This fit has not converged") == 1 for section in ("fits", "management")
+    )
+    fitted.edit("fits/poor/summary.json", converged=False)
+    page = fitted.page()
+    assert "no fit has converged" in page.text["verdict"] and "survival" not in page.text["found"]
+
+
+PASSING = {"statistic": 5.0, "df": 5, "p": 0.4, "c_hat": 1.0}
+PAIR = {"mle_fit": "a", "mcmc_fit": "b", "converged": True}
+FIT, GOF = "fits/sound/summary.json", "gof/summary.json"
+
+
+@pytest.mark.parametrize(
+    ("path", "change", "said"),
+    [
+        (FIT, {}, None),
+        (
+            GOF,
+            {"tests": {"overall": PASSING | {"p": 1e-9, "c_hat": 4.2}}},
+            "(p < 0.001, c-hat 4.20). That is a large",
+        ),
+        (GOF, {"tests": {"3G.SR": PASSING | {"signed": -2.1}, "overall": PASSING}}, "but fail 3G.SR"),
+        (GOF, {"tests": {"overall": PASSING | {"df": 0, "c_hat": None}}}, "too few to test"),
+        (FIT, {"diagnosis": {"predictive_p": {"delays": 0.0}}}, "do not look like the data"),
+        (FIT, {"diagnosis": {"modes": [{}, {}]}}, "settled on different answers"),
+        (FIT, {"diagnosis": {"skips": 1}}, "pass over a reach"),
+        (FIT, {"diagnosis": {"decided_by": {"prior": 3}}}, "decides 3 estimates of “sound”"),
+        (FIT, {"optima": [{"neg2loglik": x, "starts": 1} for x in (10, 11)]}, "almost as well"),
+        ("diagnosis/summary.json", {"diagnosis": {"concordance": [PAIR | {"disagree": 2}]}}, "disagree on 2"),
+    ],
+)
+def test_each_doubt_reaches_the_verdict(fitted, path, change, said):
+    fitted.edit(GOF, tests={"overall": PASSING})
+    fitted.edit(path, **change)
+    page = fitted.page(undeclared=["*.png", "comparison.csv"])
+    assert ("raise 1 doubt" if said else "pass every check") in page.text["verdict"]
+    assert (said or "converged") in page.text["trust"]
+
+
+def test_files_left_by_an_earlier_run_are_not_read(fitted):
+    page = fitted.page(
+        undeclared=["fits/*/*", "gof/*", "*.png", "model_table.csv", "comparison.csv", "stable*", "timing*"],
+        fits={},
+    )
+    assert page.all("section", "id") == ["found", "data", "methods", "provenance"]
+    assert "No model was fitted" in page.text["verdict"] and "sound" not in page.text["body"]
+
+
+def test_results_of_an_unknown_stage_get_a_place_and_stand_ins_do_not(fitted):
+    for name in ("new_kind", "new_kind-poor"):
+        figure = Figure(figsize=(1, 1))
+        figure.text(0, 0, "x")
+        style.save(figure, [fitted.folder / f"figures/{name}.png"], True)
+    style.save(style.message_figure("Nothing to show."), [fitted.folder / "figures/skips.png"], True)
+    fitted.edit("new_stage/findings.json", findings=["Something new."])
+    page = fitted.page()
+    assert "figures/new_kind.png" in page.text["other"] and "Something new." in page.text["other"]
+    assert "figures/new_kind-poor.png" in page.text["fits"]
+    assert sorted(page.all("img", "alt")) == ["Movement", "New kind", "New kind"]
+
+
+def test_a_fit_with_other_parameters_is_still_described(fitted):
+    (fitted.folder / "fits/sound/estimates.csv").write_text(
+        "parameter,estimate,se,lower,upper,status,converged\nresidence_time,12.34,1,10.5,14.5,estimated,True\n"
+    )
+    assert "Residence time is 12.3 (95% interval 10.5 to 14.5)." in fitted.page().text["found"]
+
+
+def test_a_damaged_figure_is_named(fitted):
+    figure = fitted.folder / "figures/movement-sound.png"
+    figure.write_bytes(figure.read_bytes()[:2000])
+    with pytest.raises(ReachmarkError, match=r"movement-sound\.png.*damaged"):
+        fitted.page()
+    assert not (fitted.folder / "report.html").exists()
+
+
+@pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
+def test_the_resolved_study_is_a_study_file_for_the_same_study(path, tmp_path):
+    study = load_study(path)
+    (tmp_path / "again.yaml").write_text(text := resolved_study(study), encoding="utf-8")
+    assert load_study(tmp_path / "again.yaml").model_dump() == study.model_dump()
+    assert re.search(r"^seed: \d", text, re.MULTILINE)
+    # The rule hands the study over in this form.
+    assert type(study).model_validate_json(study.model_dump_json(exclude_unset=True)) == study
+
+
+def test_numbers_never_round_to_certainty():
+    assert [words.percent(p) for p in (0, 1e-5, 0.996, 0.99999, 1)] == [
+        "0%",
+        "under 0.1%",
+        "99.6%",
+        "over 99.9%",
+        "100%",
+    ]
+    assert [words.number(x) for x in (1e-9, -0.0, 0.12345, 1234.56, 21435)] == [
+        "<0.001",
+        "0",
+        "0.123",
+        "1,234.6",
+        "21,435",
+    ]
+
+
+def test_the_limits_are_those_of_the_stages():
+    from reachmark.analysis.diagnosis.predictive import MISFIT
+    from reachmark.analysis.gof.notes import LEVEL, SIGNED_LIMIT
+
+    assert (trust.LEVEL, trust.SIGNED_LIMIT, trust.MISFIT) == (LEVEL, SIGNED_LIMIT, MISFIT)
+
+
+def test_every_caption_exists_and_is_used():
+    used = {caption for rows in catalogue._ROWS.values() for _, caption, _ in rows} | {"figure", "workflow"}
+    assert used == {file.stem for file in (project_root() / "workflow" / "captions").glob("*.rst")}
