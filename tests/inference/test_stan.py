@@ -29,7 +29,9 @@ from reachmark.study.models import MultistateModel
 pytestmark = pytest.mark.slow
 
 
-def arbitrary_histories(states=3, occasions=6, animals=30, uncertain=(), unequal=False, gaps=True, **fields):
+def arbitrary_histories(
+    states=3, occasions=6, animals=30, uncertain=(), unequal=False, gaps=True, lost=0.1, **fields
+):
     rng = np.random.default_rng(1)
     events = rng.integers(1, states + len(uncertain) + 1, (animals, occasions))
     if gaps:
@@ -42,7 +44,7 @@ def arbitrary_histories(states=3, occasions=6, animals=30, uncertain=(), unequal
         frequency=rng.integers(1, 4, animals),
         occasions={"interval": rng.uniform(0.5, 3, occasions)} if unequal else None,
         uncertain=uncertain,
-        removed=rng.random(animals) < 0.1,
+        removed=rng.random(animals) < lost,
         length=rng.normal(50, 9, animals),
         **fields,
     )
@@ -69,7 +71,8 @@ CASES = {
     "battery": ({"expiry": np.resize([5, 6], 30)}, {"battery": "~ 1"}, {}),
     "mixture": ({}, {"mixture": 2, "detection": "~ mixture"}, {}),
     "uncertain states": ({"uncertain": ("U",)}, {}, {}),
-    "underflow": ({"states": 1, "occasions": 900, "animals": 5}, {"fixed": {"survival": 1}}, {}),
+    # Long gaps between sightings, with no time after the last.
+    "underflow": ({"states": 1, "occasions": 900, "animals": 5, "lost": 1}, {"fixed": {"survival": 1}}, {}),
 }
 
 
