@@ -27,7 +27,7 @@ ROUNDS = 41
 
 @numba.njit(fastmath={"contract", "reassoc"}, error_model="numpy")
 def forward_by_animal(events, first, survival, detection, movement):
-    """events (H, T), detection (T, S), movement (S, S). Scaled at every step, with one logarithm a history."""
+    """events (H, T), detection (T, S), movement (S, S). Scaled, with one logarithm a history."""
     states = len(movement)
     transition = survival * movement
     alive, onward, total = np.empty(states), np.empty(states), 0.0
@@ -119,9 +119,7 @@ def main() -> None:
     cases = [contenders(study, enlarged(study, **size)) for size in sizes.values()]
     # Taking turns gives every contender the same share of the machine's noise.
     times = np.array([[[microseconds(f) for f in case[:2]] for case in cases] for _ in range(ROUNDS)])
-    print(
-        "| Study | Parameters | Ours, with gradient | Forward by animal, value only | Speed-up | Cost over Illinois |"
-    )
+    print("| Study | Parameters | Ours | Forward by animal | Speed-up | Cost over Illinois |")
     print("|---|---|---|---|---|---|")
     for k, name in enumerate(sizes):
         ours, peer = np.median(times[:, k], axis=0)

@@ -2,6 +2,7 @@
 # Data: Pauwels et al. 2020, doi 10.14284/432 (CC0). So few fish give wide intervals.
 name: demer
 states: [Albert, Zeeschelde, Dijle, Demer]  # downstream to upstream; the Albert Canal is a side branch
+ordered_states: false
 time: {step: month}
 
 data:

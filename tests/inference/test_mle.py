@@ -99,6 +99,15 @@ def test_a_coefficient_at_infinity_is_a_boundary_and_not_a_redundancy():
     assert result.coefficients["estimate"].isna().tolist() == [False, True, False]
 
 
+def test_probabilities_that_share_an_infinite_coefficient_get_its_profile():
+    data = histories(["AA"] * 3, frequency=[4, 2, 1], dose=[1.0, 2.0, 5.0])
+    table = rows_of(fit(data, survival="~ 0 + dose", fixed={"detection": 1}), "survival")
+    dose = np.array([1.0, 2.0, 5.0])
+    slope = brentq(lambda b: 2 * data.frequency @ np.log1p(np.exp(-b * dose)) - CRITICAL, -5, 5)
+    assert table["status"].tolist() == ["boundary"] * 3 and table["upper"].tolist() == [1, 1, 1]
+    assert table["lower"].tolist() == pytest.approx(1 / (1 + np.exp(-slope * dose)), abs=1e-3)
+
+
 def test_a_covariates_units_do_not_matter():
     x = np.random.default_rng(0).normal(size=200)
     events = simulate(200, 4, lambda animal, *_: 1 / (1 + np.exp(-1 - x[animal])), 0.7)

@@ -1,6 +1,5 @@
 """The `reachmark` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
-import os
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -66,7 +65,7 @@ def run(
 
     with plain_errors():
         load_study(study)
-        raise typer.Exit(run_workflow(study, cores or os.cpu_count() or 1, results, data, options or []))
+        raise typer.Exit(run_workflow(study, cores, results, data, options or []))
 
 
 @app.command()

@@ -23,6 +23,8 @@ from reachmark.models.parameter import Array
 from reachmark.models.priors import build_prior, with_initial_values
 from reachmark.study.fits import McmcFit
 
+_PILOT_WARMUP, _PILOT_DRAWS = 200, 1200
+
 # For each chain, z (D, P) and its statistics.
 _Sampled = list[tuple[Array, dict[str, Array]]]
 
@@ -55,6 +57,8 @@ def run_chains(model: Model, spec: McmcFit, numbers: Sequence[int], cores: int) 
     sample = _prepare_engine(model, spec, cores)
     began = time.perf_counter()
     density.fit_spline(spec.seed or 0)
+    if spec.engine != "stan":
+        tune_with_pilot(density, spec)
     starts = [density.to_z(chain_start(model, spec, chain)) for chain in numbers]
     results = sample(density, spec, starts, [chain_seed(spec.seed, chain) for chain in numbers], cores)
     thetas = []
@@ -64,6 +68,18 @@ def run_chains(model: Model, spec: McmcFit, numbers: Sequence[int], cores: int) 
         thetas.append(theta)
     stacked = {name: np.stack([statistics[name] for _, statistics in results]) for name in results[0][1]}
     return Chains(np.array(numbers), np.stack(thetas), stacked, time.perf_counter() - began)
+
+
+def tune_with_pilot(density: Density, spec: McmcFit) -> None:
+    """A short chain shows how to sample about twice as efficiently, which repays it in a long run."""
+    model = density.model
+    if spec.chains * spec.draws < 15 * _PILOT_DRAWS or not 1 < model.size <= _PILOT_DRAWS // 8:
+        return
+    start, seed = density.to_z(chain_start(model, spec, 0)), chain_seed(spec.seed, spec.chains)
+    settings = _PILOT_WARMUP, _PILOT_DRAWS, seed, spec.target_accept, threading.Event()
+    z, statistics = nutpie_bridge.sample_chain(density.packed.address, start, *settings)
+    if statistics["diverging"].mean() < 0.01:  # a chain that sticks would teach the wrong scales
+        density.learn_from(z)
 
 
 def _prepare_engine(model: Model, spec: McmcFit, cores: int) -> Callable[..., _Sampled]:

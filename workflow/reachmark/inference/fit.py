@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,9 @@ from reachmark.files import (
 )
 from reachmark.inference.draws import Array, Draws
 from reachmark.inference.labels import label_columns
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 LEVEL = 0.95
 QUANTILES = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
@@ -55,6 +58,11 @@ class Fit:
             return self.draws.maximum_values
         return self.estimates["estimate"].to_numpy()
 
+    def labelled_draws(self) -> xr.Dataset:
+        """The posterior, or an MLE's bootstrap, with a variable for each parameter."""
+        assert self.draws is not None
+        return self.draws.labelled(label_columns(self.estimates))
+
     def save(self, folder: StrPath) -> None:
         """The summary is written last, so a folder that has it is whole."""
         simulated = self.summary.get("simulated", False)
@@ -76,8 +84,7 @@ class Fit:
             read_table(Path(folder, f"{name}.csv"), _NUMBERS).drop(columns="converged")
             for name in ("estimates", "coefficients")
         )
-        listed = summary.pop("tables")
-        typed = listed if isinstance(listed, dict) else dict.fromkeys(listed, _NUMBERS)
+        typed = summary.pop("tables")
         tables = {name: read_typed(Path(folder, f"{name}.csv"), columns) for name, columns in typed.items()}
         fit = cls(summary, estimates, coefficients, tables=tables)
         if draws:

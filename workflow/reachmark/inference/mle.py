@@ -17,7 +17,7 @@ from reachmark.inference.fit import QUANTILES, Fit
 from reachmark.inference.labels import describe
 from reachmark.inference.mle_notes import mle_notes
 from reachmark.inference.optimiser import Optimiser, Optimum
-from reachmark.inference.profile import profile_interval
+from reachmark.inference.profile import profile_intervals
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 from reachmark.models.priors import with_initial_values
@@ -136,9 +136,9 @@ def _estimates(optimiser: Optimiser, best: Optimum, quality: Estimability, spec:
     lower, upper = (mass * expit(centre + side * _Z * quality.logit_se) for side in (-1, 1))
     se = np.where(status == "boundary", np.nan, quality.se)
     profiled = (status == "boundary") | ((status == "estimated") & (spec.intervals == "profile"))
-    for slot in np.unique(model.slots[profiled]):
-        same = np.flatnonzero(model.slots == slot)
-        lower[same], upper[same] = profile_interval(optimiser, best, slot, se[same[0]], mass[same[0]])
+    lower[profiled], upper[profiled] = profile_intervals(
+        optimiser, best, model.slots[profiled], se[profiled], mass[profiled]
+    ).T
     value = np.where(status == "boundary", mass * np.round(value / mass), value)
     table = pd.DataFrame(
         {"estimate": value, "se": se, "lower": np.minimum(lower, value), "upper": np.maximum(upper, value)}

@@ -9,6 +9,7 @@ from reachmark.readers.problems import Problems
 from reachmark.readers.published import read_movement
 from reachmark.steps.check_data import check_data
 from reachmark.steps.fit import check_plan
+from reachmark.steps.presence_simulation import write_presence
 from reachmark.steps.simulate import write_simulated_study
 from reachmark.study.loading import line_of, load_study
 from reachmark.study.locations import Locations
@@ -24,6 +25,12 @@ def check_study(study_file: Path, public_data: Path | None) -> list[str]:
                 name: f"{folder}/input/{name}.csv" for name in ("detections", "tags", "deployments", "truth")
             }
             write_simulated_study(study.history_keys(), study.simulation.model_dump_json(), tables)
+        if study.presence_simulation:
+            files = {
+                "histories": f"{folder}/input/presence.csv",
+                "truth": f"{folder}/input/presence_truth.csv",
+            }
+            write_presence(study.presence_simulation.model_dump_json(), files)
         data = check_data(study, Locations(study_file.resolve(), Path(folder), public_data))
     if data.histories:
         _check_against(data.histories, study, study_file, problems)

@@ -91,7 +91,7 @@ class Setting:
 
     def parameter_names(self) -> list[str]:
         spec = self.spec
-        names = ["survival", *(["battery"] if spec.battery else [])]
+        names = ["survival", *(name for name in ("battery", "retention") if getattr(spec, name))]
         names += ["receiver_detection" if spec.effort and spec.effort.link == "per_receiver" else "detection"]
         names += list(spec.transition_steps())
         return names + ["initial", "assignment"] * self.is_multievent + ["mixture"] * (spec.mixture > 1)

@@ -1,0 +1,102 @@
+"""The default study and the real examples, run as a user would."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import reachmark
+from reachmark.files import project_root
+from studies import illinois
+
+pytestmark = pytest.mark.slow
+
+
+def run(folder, *arguments):
+    done = subprocess.run([sys.executable, *map(str, arguments)], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+
+
+def run_example(name, folder, public_data):
+    study = project_root() / "config" / "examples" / f"{name}.yaml"
+    run(folder, "-m", "reachmark", "run", study, "--cores", 2, "--results", "out", "--data", public_data)
+    assert (folder / "out" / name / "report.html").exists()
+    return reachmark.open_results(folder / "out" / name)
+
+
+@pytest.fixture(scope="module")
+def default(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("default")
+    run(folder, "-m", "snakemake", "--snakefile", project_root() / "Snakefile", "--cores", 2)
+    return reachmark.open_results(folder / "results" / "illinois")
+
+
+def test_cleaning_the_dirty_pings_gives_back_the_true_histories(default):
+    assert (
+        default.table("histories").set_index("animal").fillna("").to_dict()
+        == illinois()[1].histories.to_dict()
+    )
+    rows = default.table("cleaning").fillna("").set_index(["outcome", "reason"])["rows"]
+    with (default.folder / "input" / "detections.csv").open() as file:
+        assert rows["read"].item() == sum(1 for _ in file) - 1 == rows["kept"].item() + rows["dropped"].sum()
+    dirt = ["repeat", "unknown tag", "before release", "after expiry", "outside any deployment"]
+    assert rows["read"].item() > 200_000 and (rows["dropped"][dirt] > 1000).all()
+
+
+@pytest.mark.parametrize("name", ["mle", "uninformative", "informative"])
+def test_each_fit_recovers_the_truth(default, name):
+    summary = default.fits[name].summary
+    assert summary["converged"] and summary["n_parameters"] == 55 and not summary.get("divergences")
+    rows = default.table("comparison").query("fit == @name and truth > 0")
+    # With 47 intervals at 95%, more than 8 misses has a chance of 1 in 2,000.
+    assert len(rows) == 47 and (~rows["truth"].between(rows["lower"], rows["upper"])).sum() <= 8
+
+
+def test_stable_distributions_sum_to_one_and_cover_the_truth(default):
+    table = default.table("stable_distribution").set_index(["fit", "state"])
+    assert table["estimate"].groupby("fit").sum().tolist() == pytest.approx([1] * 5)
+    truth = illinois()[1].truth.query("parameter == 'movement'")["estimate"].to_numpy().reshape(6, 6)
+    expected = np.linalg.matrix_power(truth, 10**6)[0]
+    assert table.loc["truth", "estimate"].tolist() == pytest.approx(expected, rel=1e-5)
+    assert ((table.loc["mle", "lower"] <= expected) & (expected <= table.loc["mle", "upper"])).all()
+
+
+def test_every_table_says_simulated_and_every_figure_has_both_formats(default):
+    tables = [path for path in default.folder.rglob("*.csv") if path.parent.name != "input"]
+    assert len(tables) > 15 and [path.name for path in tables if "simulated" not in path.read_text()] == []
+    wanted = {
+        "river",
+        "movement-mle",
+        "movement-informative",
+        "arcs",
+        "chains-uninformative",
+        "stable_distribution",
+        "detection",
+    }
+    assert wanted <= set(default.figures) and all(
+        path.with_suffix(".pdf").exists() for path in default.figures.values()
+    )
+
+
+def test_geese(tmp_path, public_data):
+    fits = run_example("geese", tmp_path, public_data).fits
+    mle = fits["mle"].estimates
+    assert fits["mle"].summary["neg2loglik"] == pytest.approx(73743.058, abs=5e-4)
+    for name in ("uninformative", "informative"):  # 21,435 birds outweigh either prior
+        assert (np.abs(fits[name].estimates["estimate"] - mle["estimate"]) < 0.5 * mle["se"]).all()
+
+
+def test_dipper(tmp_path, public_data):
+    results = run_example("dipper", tmp_path, public_data)
+    table = results.table("model_table").set_index(["survival", "detection"])
+    assert len(table) == 8 and table["weight"].sum() == pytest.approx(1)
+    assert table.loc[("~ 1", "~ 1"), "aicc"] == pytest.approx(670.866, abs=5e-4)
+    assert table.loc[("~ time", "~ time"), "n_estimable"] == 11
+    assert len(results.fits["mle"].estimates.query("parameter == 'survival'")) == 12
+
+
+@pytest.mark.parametrize("name", ["demer", "eels", "shearwater", "rainbow_trout"])
+def test_the_example_converges_by_every_method(name, tmp_path, public_data):
+    fits = run_example(name, tmp_path, public_data).fits
+    assert fits and all(fit.summary["converged"] for fit in fits.values())

@@ -1,0 +1,3 @@
+from reachmark.cli import app
+
+app(prog_name="reachmark")
