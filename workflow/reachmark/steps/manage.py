@@ -19,6 +19,7 @@ from reachmark.inference.fit import Fit
 from reachmark.models.selection import select_animals
 from reachmark.steps.compare import releases_by_state
 from reachmark.study.management import Management, dam_names
+from reachmark.study.models import MultistateModel
 from reachmark.study.study import FitPlan
 
 Outputs = Mapping[str, Any]  # a file for each table and for `findings`; several for each `figure_<name>`
@@ -41,6 +42,11 @@ class Fitted:
         return cls(
             folder.name, plan, Fit.load(folder), select_animals(Histories.load(histories), plan.fit.where)
         )
+
+    @property
+    def model(self) -> MultistateModel:
+        assert isinstance(self.plan.model, MultistateModel)  # the study refuses other families
+        return self.plan.model
 
     @property
     def title(self) -> str:
@@ -87,7 +93,7 @@ def advise_managers(fitted: Fitted, spec_json: str, dams: list[str], step: str, 
     from reachmark.figures.management import management_figures
     from reachmark.figures.style import save
 
-    spec, model, histories = Management.model_validate_json(spec_json), fitted.plan.model, fitted.histories
+    spec, model, histories = Management.model_validate_json(spec_json), fitted.model, fitted.histories
     questions = fitted.questions(spec, dams, fitted.sample(spec.horizon))
     with threadpool_limits(1):
         groups, notes = future_rates(questions.sample, histories, model)

@@ -56,7 +56,7 @@ def review_detection(fitted: Fitted, target: float, step: str, outputs: Outputs)
     from reachmark.analysis.array.hearing import detection_tables, hearing_caveats, hearing_findings
     from reachmark.analysis.array.movement import movement_with_losses, origins_in_columns
 
-    sample, histories, model = fitted.sample(), fitted.histories, fitted.plan.model
+    sample, histories, model = fitted.sample(), fitted.histories, fitted.model
     tables = detection_tables(sample, histories, model, target)
     tables["movement"] = movement_with_losses(
         sample, future_rates(sample, histories, model)[0], histories.states

@@ -21,7 +21,7 @@ def _designs(fitted: Fitted, spec: ArrayDesign, study_file: StrPath) -> dict[str
     sample, designs = Sample.of(fitted.fit, 1), {}
     for name, option in {AS_RUN: DesignOption(), **spec.options}.items():
         try:
-            designs[name] = simulation.design(sample, fitted.histories, fitted.plan.model, option)
+            designs[name] = simulation.design(sample, fitted.histories, fitted.model, option)
         except ReachmarkError as error:
             keys = ("array_design", "fit") if name == AS_RUN else ("array_design", "options", name)
             raise ReachmarkError(
@@ -59,7 +59,7 @@ def compare_designs(
     )
 
     def at_front(sample: Sample) -> dict[str, Array]:
-        groups = future_rates(sample, fitted.histories, fitted.plan.model)[0] if management.front else []
+        groups = future_rates(sample, fitted.histories, fitted.model)[0] if management.front else []
         return {
             rates.group: fitted.questions(management, [], sample).reached(rates.chain) for rates in groups
         }
@@ -73,7 +73,7 @@ def compare_designs(
     write_findings(
         fitted.about() | {"replicates": spec.replicates},
         simulation.design_findings(narrowing),
-        [*fit_caveats(fitted.fit), *simulation.design_caveats(designs, fitted.plan.model)],
+        [*fit_caveats(fitted.fit), *simulation.design_caveats(designs, fitted.model)],
         outputs["findings"],
     )
 

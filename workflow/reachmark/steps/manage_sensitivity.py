@@ -48,7 +48,7 @@ def refit_variant(
         histories = select_animals(replace(histories, simulated=keys.is_simulated), plan.fit.where)
         fitted = Fitted(plan.name, plan, fit_plan(histories, plan, cores), histories)
         questions = fitted.questions(spec, dams, fitted.sample(int(spec.horizon / length)))
-        groups, notes = future_rates(questions.sample, histories, plan.model)
+        groups, notes = future_rates(questions.sample, histories, fitted.model)
         if not groups:
             raise ReachmarkError(" ".join(notes))
         table = pd.concat([conclusions(questions, rates, length) for rates in groups])
