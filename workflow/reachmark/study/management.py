@@ -124,9 +124,6 @@ class ManagementKeys(Section):
         for key in ("array", "sensitivity"):
             if getattr(self, key) and not study.is_telemetry:
                 yield (key,), "this needs `data.detections`, which a study of histories lacks. Remove it."
-        if others := {model.family for model in study.models.values()} - {"multistate"}:
-            for key in filter(lambda key: getattr(self, key), ManagementKeys.model_fields):
-                yield (key,), f"this needs multistate models, not '{min(others)}'. Remove it."
         if self.management:
             yield from _question_faults(self.management, study)
         if self.array_design:
