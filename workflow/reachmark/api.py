@@ -13,12 +13,14 @@ from reachmark.inference.fit import Fit
 from reachmark.models.build import build_model
 from reachmark.study.loading import describe_faults
 from reachmark.study.models import MultistateModel
+from reachmark.study.presence import PresenceModel
 from reachmark.study.study import Study
 
 
 def fit(histories: Histories, method: str = "mle", cores: int | None = None, **keys: Any) -> Fit:
-    """Fit a multistate model. `keys` are those of a model and of a fit in a study file, side by side."""
-    model = {key: keys.pop(key) for key in list(keys) if key in MultistateModel.model_fields}
+    """Fit a model. `keys` are those of a model and of a fit in a study file, side by side."""
+    of_models = MultistateModel.model_fields | PresenceModel.model_fields
+    model = {key: keys.pop(key) for key in list(keys) if key in of_models}
     content = {
         "name": "fit",
         "data": {"histories": "in memory"},
@@ -30,12 +32,11 @@ def fit(histories: Histories, method: str = "mle", cores: int | None = None, **k
     except ValidationError as error:
         faults = describe_faults(error.errors(), content)
         raise ReachmarkError(
-            "\n".join(f"{'.'.join(map(str, keys[2:]))}: {text}" for keys, text in faults)
+            "\n".join(f"{'.'.join(map(str, keys[2:]))}: {text}".removeprefix(": ") for keys, text in faults)
         ) from None
     if others:
         raise ReachmarkError(
             "lists of formulas and `for_each` need a study file. Fit one model at a time here."
         )
-    return diagnose(
-        build_model(histories, plan), plan, fit_plan(histories, plan, cores or os.cpu_count() or 1)
-    )
+    fitted = fit_plan(histories, plan, cores or os.cpu_count() or 1)
+    return diagnose(build_model(histories, plan) if plan.model.family == "multistate" else None, plan, fitted)

@@ -3,7 +3,8 @@
 PLANS = study.plans()
 MLE_FITS = [name for name, plan in PLANS.items() if plan.fit.method == "mle"]
 MCMC_FITS = [name for name in PLANS if name not in MLE_FITS]
-NUTS_FITS = [name for name, plan in PLANS.items() if plan.fit.method == "mcmc"]
+PRESENCE_FITS = [name for name, plan in PLANS.items() if plan.model.family == "presence"]
+NUTS_FITS = [name for name in MCMC_FITS if name not in PRESENCE_FITS]
 FIT = f"{OUT}/fits/{{fit}}"
 FIT_FILES = {"summary": f"{FIT}/summary.json", "estimates": f"{FIT}/estimates.csv", "coefficients": f"{FIT}/coefficients.csv"}
 SKIPS = {"skips": f"{FIT}/skips.csv"} if study.states_are_ordered else {}
@@ -70,6 +71,18 @@ rule fit_mcmc:
         ordered_states=study.states_are_ordered,
     script:
         "../scripts/fit_model.py"
+
+
+use rule fit_mcmc as fit_presence with:
+    output:
+        **FIT_FILES,
+        **SKIPS,
+        draws=f"{FIT}/posterior.nc",
+        **{name: f"{FIT}/{name}.csv" for name in ("modes", "animals", "empirical_bayes", "pseudo_r2")},
+    wildcard_constraints:
+        fit=one_of(PRESENCE_FITS),
+    # Cores beyond one a chain share the animals.
+    threads: lambda wildcards: chains_a_job(wildcards) * (4 if PLANS[wildcards.fit].fit.method == "gibbs" else 1)
 
 
 rule fit_part:

@@ -23,9 +23,15 @@ def draw_abundance(caught: Array, detection: Array, rng: np.random.Generator) ->
     return caught + rng.negative_binomial(caught, detection.clip(_LEAST_DETECTION, 1.0))
 
 
-def captures(histories: Histories, attributes: dict[str, list[str]]) -> pd.DataFrame:
-    """A row for each capture in a known state, with all that detection could be labelled by."""
-    occasion, animal = np.nonzero(((histories.events > 0) & (histories.events <= len(histories.states))).T)
+def captures(histories: Histories, attributes: dict[str, list[str]], pieces: bool = False) -> pd.DataFrame:
+    """A row for each capture in a known state, with all that detection could be labelled by.
+
+    Among `pieces` a recapture ends one row and starts another, so only the starts count.
+    """
+    counted = (histories.events > 0) & (histories.events <= len(histories.states))
+    if pieces:
+        counted &= np.arange(counted.shape[1]) == histories.first[:, None]
+    occasion, animal = np.nonzero(counted.T)
     state = histories.events[animal, occasion] - 1
     about_animal = histories.animals.map(as_label).iloc[animal].reset_index(drop=True)
     about_occasion = occasion_labels(histories.occasions).iloc[occasion].reset_index(drop=True)
@@ -35,8 +41,26 @@ def captures(histories: Histories, attributes: dict[str, list[str]]) -> pd.DataF
     return about_animal.assign(**about_occasion, **about_state, caught=histories.frequency[animal])
 
 
-def abundance(caught: pd.DataFrame, fit: Fit, seed: int) -> pd.DataFrame:
-    """For each occasion and state in which animals were caught and detection is known, and their total."""
+def _available(cells: pd.DataFrame, fit: Fit, step: str, attribute: str) -> Array:
+    """For each capture, the estimate of staying as it is in this step."""
+    stays = fit.estimates[fit.estimates["parameter"] == step].query("origin == destination")
+    index = [name for name in index_columns(stays) if name != "destination"]
+    known = cells.assign(origin=cells[attribute]).reindex(columns=index).astype(object)
+    rows = known.merge(stays[index].astype(object).reset_index(names="row"), how="left")["row"]
+    if rows.isna().any():
+        raise ReachmarkError(
+            f"`availability` names '{step}', which has no value for some captures. Simplify it."
+        )
+    return rows.to_numpy(int)
+
+
+def abundance(
+    caught: pd.DataFrame, fit: Fit, seed: int, availability: tuple[str, str] | None = None
+) -> pd.DataFrame:
+    """For each occasion and state in which animals were caught and detection is known, and their total.
+
+    With `availability`, a step and its attribute, each state also stands for those of its kind out of reach.
+    """
     detection = fit.estimates[fit.estimates["parameter"] == "detection"]
     index = index_columns(detection)
     unknown = [
@@ -55,8 +79,11 @@ def abundance(caught: pd.DataFrame, fit: Fit, seed: int) -> pd.DataFrame:
     )
     cells = caught.assign(parameter="detection").merge(usable, how="left")
     complete = cells["row"].notna().groupby([cells["time"], cells["state"]]).transform("all")
-    cells = cells[complete].groupby(["time", "state", "row"], as_index=False)["caught"].sum()
-    p = fit.draws.pooled(_MOST_DRAWS)[0][:, cells["row"].astype(int)]
+    cells, factors = cells[complete], ["row"]
+    if availability:
+        cells, factors = cells.assign(share_row=_available(cells, fit, *availability)), ["row", "share_row"]
+    cells = cells.groupby(["time", "state", *factors], as_index=False)["caught"].sum()
+    p = fit.draws.pooled(_MOST_DRAWS)[0][:, cells[factors].to_numpy(int)].prod(axis=2)
     draws = draw_abundance(cells["caught"].to_numpy(), p, np.random.default_rng([seed, 7]))
 
     rows, totals, states = [], [], list(caught["state"].unique())

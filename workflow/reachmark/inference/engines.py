@@ -1,31 +1,66 @@
 """Fit a model by the method that its plan names."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
+from reachmark.errors import ReachmarkError
 from reachmark.histories import Histories
 from reachmark.inference.chains import run_chains
 from reachmark.inference.fit import Fit
 from reachmark.inference.mcmc import check_mcmc, fit_mcmc
 from reachmark.inference.mle import check_mle, fit_mle, run_starts
+from reachmark.inference.pseudo_r2 import pseudo_r2
 from reachmark.models.build import build_model
 from reachmark.models.model import Model
-from reachmark.study.fits import MleFit
+from reachmark.models.selection import select_animals
+from reachmark.study.fits import GibbsFit, McmcFit, MleFit
+from reachmark.study.presence import PresenceModel, unused_keys
 from reachmark.study.study import FitPlan
 
+# The presence model's kernels are imported only by the jobs that use them.
+if TYPE_CHECKING:
+    from reachmark.models.presence import Presence
 
-def check_fit(model: Model, plan: FitPlan) -> None:
-    """Raise whatever the fit would, without fitting."""
+
+def build_family(histories: Histories, plan: FitPlan) -> "Model | Presence":
+    """The plan's model, of whichever family."""
+    if not isinstance(plan.model, PresenceModel):
+        return build_model(histories, plan)
+    from reachmark.models.presence import build_presence
+
+    return build_presence(select_animals(histories, plan.fit.where), plan.model)
+
+
+def _for_multistate(plan: FitPlan) -> MleFit | McmcFit:
+    if isinstance(plan.fit, GibbsFit):
+        raise ReachmarkError("`gibbs` fits only `family: presence`. Use `mle` or `mcmc`.")
+    return plan.fit
+
+
+def _for_presence(plan: FitPlan) -> GibbsFit | McmcFit:
     if isinstance(plan.fit, MleFit):
-        check_mle(model, plan.fit)
+        raise ReachmarkError("`mle` does not fit a presence model. Use `gibbs` or `mcmc`.")
+    if unused := unused_keys(plan.model, plan.fit):
+        raise ReachmarkError(f"`{unused[0]}` does not apply to a presence model. Remove it.")
+    return plan.fit
+
+
+def check_fit(model: "Model | Presence", plan: FitPlan) -> None:
+    """Raise whatever the fit would, without fitting."""
+    if not isinstance(model, Model):
+        from reachmark.inference.presence import check_presence
+
+        check_presence(model, _for_presence(plan))
+    elif isinstance(spec := _for_multistate(plan), MleFit):
+        check_mle(model, spec)
     else:
-        check_mcmc(model, plan.fit)
+        check_mcmc(model, spec)
 
 
 def run_part(histories: Histories, plan: FitPlan, part: int, cores: int) -> Any:
     """One job's share of the starts or chains, for `fit_plan`."""
-    model, spec = build_model(histories, plan), plan.fit
+    model, spec = build_model(histories, plan), _for_multistate(plan)
     with threadpool_limits(1):
         if isinstance(spec, MleFit):
             return run_starts(model, spec, range(part, spec.starts, spec.jobs))
@@ -33,18 +68,33 @@ def run_part(histories: Histories, plan: FitPlan, part: int, cores: int) -> Any:
 
 
 def fit_plan(histories: Histories, plan: FitPlan, cores: int = 1, parts: list[Any] | None = None) -> Fit:
-    model, spec = build_model(histories, plan), plan.fit
+    model = build_family(histories, plan)
     # On matrices this small, BLAS threads only slow things down and make results depend on the cores.
     with threadpool_limits(1):
-        fit = fit_mle(model, spec, parts) if isinstance(spec, MleFit) else fit_mcmc(model, spec, cores, parts)
+        if isinstance(model, Model):
+            fit = _fit_multistate(model, _for_multistate(plan), cores, parts)
+        else:
+            from reachmark.inference.presence import fit_presence
+
+            fit = fit_presence(model, _for_presence(plan), cores)
     fit.summary |= {
-        "formulas": {parameter.name: parameter.formula for parameter in model.parameters},
-        "where": spec.where,
-        "units": float(model.sequences.weight.sum()),
-        "kernel": model.kernel,
-        "seed": spec.seed,
+        "family": plan.model.family,
+        "where": plan.fit.where,
+        "seed": plan.fit.seed,
         "cores": cores if fit.is_bayesian else 1,
         "simulated": histories.simulated,
         "notes": [*fit.summary["notes"], *model.notes],
+    }
+    return fit
+
+
+def _fit_multistate(model: Model, spec: MleFit | McmcFit, cores: int, parts: list[Any] | None) -> Fit:
+    fit = fit_mle(model, spec, parts) if isinstance(spec, MleFit) else fit_mcmc(model, spec, cores, parts)
+    if fit.draws and (table := pseudo_r2(model, fit.draws)) is not None:
+        fit.tables["pseudo_r2"] = table.assign(converged=fit.summary["converged"])
+    fit.summary |= {
+        "formulas": {parameter.name: parameter.formula for parameter in model.parameters},
+        "units": float(model.sequences.weight.sum()),
+        "kernel": model.kernel,
     }
     return fit

@@ -67,6 +67,7 @@ def lay_out(
         index=index,
         shown=shown,
         moments=variables.moments,
+        strata=(*states, *choices),
     )
     return Grid(cells, contexts.number, row)
 

@@ -123,6 +123,7 @@ class LinkBuilder:
                 design=coding.design[new],
                 offset=cells.offset,
                 cell_origin=cells.reference[row[new]],
+                varying=_varying(cells, table, slots[row, option]) if cells.formula.random else None,
                 cell_option=option[new],
                 cell_reference=reference[row[new]],
             )
@@ -196,6 +197,13 @@ class LinkBuilder:
             probability=np.zeros(slots),
             adjoint=np.zeros(slots),
         )
+
+
+def _varying(cells: Cells, table: pd.DataFrame, slots: Array) -> pd.DataFrame:
+    """Each estimated logit once: without its powers, and without the typical animal, which is only shown."""
+    strata = [name for name in cells.index if name in cells.strata]
+    variables = list(dict.fromkeys([*strata, *cells.formula.variables]))
+    return table[variables].assign(slot=slots).dropna().drop_duplicates(variables)[[*strata, "slot"]]
 
 
 def _settle_fixed(cells: Cells) -> tuple[Array, Array]:

@@ -27,6 +27,7 @@ class Cells:
     moments: Moments = field(default_factory=dict)
     offset: float = 0.0
     exponent: Array | None = None  # (R,) with K = 2, the power that the second probability is raised to
+    strata: tuple[str, ...] = ()  # the variables that describe the state or the option
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Parameter:
     cell_origin: Array  # (n,)
     cell_option: Array  # (n,)
     cell_reference: Array  # (n,)
+    varying: pd.DataFrame | None = None  # with random terms: the `slot` and the strata of each distinct logit
 
 
 def cell_labels(cells: Cells) -> pd.DataFrame:

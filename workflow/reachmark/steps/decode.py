@@ -25,5 +25,7 @@ def write_hidden_states(
 def write_abundance(histories_file: StrPath, plan_json: str, summary: StrPath, path: StrPath) -> None:
     plan, fit = FitPlan.model_validate_json(plan_json), Fit.load(Path(summary).parent)
     histories = select_animals(Histories.load(histories_file), plan.fit.where)
-    table = abundance(captures(histories, plan.model.attributes), fit, plan.fit.seed or 0)
+    spec, step = plan.multistate, plan.multistate.availability
+    caught = captures(histories, spec.attributes, spec.pieces)
+    table = abundance(caught, fit, plan.fit.seed or 0, (step, spec.steps[step].changes) if step else None)
     write_table(table.assign(converged=fit.summary["converged"]), path, histories.simulated)

@@ -14,7 +14,7 @@ from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, atomic, stored
 from reachmark.histories import Histories
 from reachmark.inference.chains import Chains
-from reachmark.inference.engines import check_fit, fit_plan, run_part
+from reachmark.inference.engines import build_family, check_fit, fit_plan, run_part
 from reachmark.inference.mle import Starts
 from reachmark.models.build import build_model, select_animals
 from reachmark.study.loading import line_of
@@ -29,7 +29,7 @@ def check_plan(histories: Histories, plan: FitPlan, study_file: StrPath) -> None
     try:
         select_animals(histories, plan.fit.where)
         place, section = ("models", plan.fit.model), plan.model.model_dump()
-        model = build_model(histories, plan)
+        model = build_family(histories, plan)
         place, section = ("fits", plan.declared_as), plan.fit.model_dump()
         check_fit(model, plan)
     except ReachmarkError as error:
@@ -58,7 +58,8 @@ def write_fit(
     """Fit, or finish from other jobs' parts, then diagnose, and write the folder that holds `summary`."""
     histories, plan = open_plan(histories_file, plan_json, study_file)
     fit = fit_plan(histories, plan, cores, [_load_part(part) for part in parts])
-    diagnose(build_model(histories, plan) if plan.fit.method == "mcmc" else None, plan, fit, ordered_states)
+    has_checks = plan.fit.method == "mcmc" and plan.model.family == "multistate"
+    diagnose(build_model(histories, plan) if has_checks else None, plan, fit, ordered_states)
     fit.save(Path(summary).parent)
     log.info("Fitted in %.2f s; converged: %s", fit.summary["seconds"], fit.summary["converged"])
     for note in fit.summary["notes"]:

@@ -76,3 +76,16 @@ class McmcFit(ChainSection):
     initial_values: dict[str, InitialValue] | list[dict[str, InitialValue]] = {}
     """By parameter: where chains start. A list gives the chains their own, in turn."""
     target_accept: Annotated[float, Field(gt=0, lt=1)] = 0.8
+
+
+class GibbsFit(ChainSection):
+    """The sampler of Ford et al., for presence models."""
+
+    method: Literal["gibbs"]
+    warmup: Annotated[int, Field(ge=20, le=1_000_000)] = 100
+    draws: Annotated[int, Field(ge=20, le=1_000_000)] = 1000
+    """Kept in each chain."""
+    thin: Annotated[int, Field(ge=1, le=10_000)] = 5
+    """Iterations for each draw, in the warm-up too."""
+    ridge_steps: bool = True
+    """Add steps with the states summed out, which mix far faster. Without them it is the paper's sampler."""

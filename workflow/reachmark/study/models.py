@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
+from reachmark.errors import suggest
 from reachmark.study.base import Name, Probability, Section
 
 MAX_MODELS_IN_SET = 256
@@ -71,6 +72,8 @@ class Step(Section):
     """`adjacent` forbids moves that skip a value."""
     forbidden: list[tuple[str, str]] = []
     """Pairs of origin and destination that cannot happen."""
+    on_arrival: bool = False
+    """Only animals that the step before has just changed take this one. They start it in its first value."""
 
 
 class Effort(Section):
@@ -109,6 +112,12 @@ class MultistateModel(ModelSection):
     """For each attribute, its value in each state, in the order of `states`."""
     steps: dict[Name, Step] = {}
     """What happens after survival, in order. Steps take the place of `movement`."""
+    retention: Formulas | None = None
+    """A formula for keeping the tag through the release itself: once, before the first interval."""
+    pieces: bool = False
+    """Each row runs only from a release to the next capture, and that capture starts a row of its own."""
+    availability: Name | None = None
+    """For abundance: the step whose chance of staying is the share of animals that can be caught at all."""
     battery: Formulas | None = None
     """A formula for the tag lasting another occasion. Tags need an `expiry_time`."""
     censor_at_expiry: bool = False
@@ -117,11 +126,11 @@ class MultistateModel(ModelSection):
     """Takes the place of `detection`."""
 
     def formula_keys(self) -> list[str]:
-        return ["survival", "detection", "movement", "assignment", "initial", "battery"]
+        return ["survival", "detection", "movement", "assignment", "initial", "battery", "retention"]
 
     def data_modelled(self) -> tuple[bool, ...]:
         """Likelihoods can be compared only where these agree."""
-        return bool(self.battery), self.censor_at_expiry, bool(self.uncertain)
+        return bool(self.battery), self.censor_at_expiry, bool(self.uncertain), self.pieces
 
     def transition_steps(self) -> dict[str, Step]:
         move = Step(changes="state", formula=str(self.movement), moves=self.moves, forbidden=self.forbidden)
@@ -142,4 +151,9 @@ class MultistateModel(ModelSection):
             raise ValueError(
                 f"a step cannot be named '{taken.pop()}', which is another parameter. Rename it."
             )
+        follows = [step.on_arrival for step in self.steps.values()]
+        if any(own and before for own, before in zip(follows, [True, *follows], strict=False)):
+            raise ValueError("a step with `on_arrival` must come after one without. Change their order.")
+        if self.availability and self.availability not in self.steps:
+            raise ValueError(f"`availability` names no step. {suggest(self.availability, self.steps)}")
         return self

@@ -1,23 +1,52 @@
 """The whole study file."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from reachmark.errors import suggest
 from reachmark.study.base import Name, Section
 from reachmark.study.data import DataKeys, Fault
 from reachmark.study.diagnosis import DiagnosisKeys
-from reachmark.study.fits import Engine, McmcFit, MleFit, Seed
+from reachmark.study.fits import Engine, GibbsFit, McmcFit, MleFit, Seed
 from reachmark.study.management import ManagementKeys
 from reachmark.study.models import MultistateModel
+from reachmark.study.presence import PresenceKeys, PresenceModel
 from reachmark.study.published import PublishedMatrix
 from reachmark.study.river import River
 from reachmark.study.simulation import Simulation
+from reachmark.study.trends import Trends
 
-ModelSpec = MultistateModel
-FitSpec = Annotated[MleFit | McmcFit, Field(discriminator="method")]
+_FAMILIES: dict[str, type[Section]] = {"multistate": MultistateModel, "presence": PresenceModel}
+
+
+def _family(model: Any) -> str:
+    return str(
+        model.get("family", "multistate")
+        if isinstance(model, dict)
+        else getattr(model, "family", "multistate")
+    )
+
+
+def _keys_of_one_family(model: Any) -> Any:
+    """Otherwise a key of the other family would be called unknown, and offered as its own remedy."""
+    if isinstance(model, dict) and (own := _FAMILIES.get(_family(model))):
+        for name, family in _FAMILIES.items():
+            for key in model:
+                if key in family.model_fields and key not in own.model_fields:
+                    raise ValueError(
+                        f"`{key}` is a key of `family: {name}`. Remove it, or change the family."
+                    )
+    return model
+
+
+ModelSpec = Annotated[
+    Annotated[MultistateModel, Tag("multistate")] | Annotated[PresenceModel, Tag("presence")],
+    Discriminator(_family),
+    BeforeValidator(_keys_of_one_family),
+]
+FitSpec = Annotated[MleFit | McmcFit | GibbsFit, Field(discriminator="method")]
 
 
 class FitPlan(Section):
@@ -29,8 +58,14 @@ class FitPlan(Section):
     fit: FitSpec
     model_set: str | None = None
 
+    @property
+    def multistate(self) -> MultistateModel:
+        """The model, for analyses that `presence_faults` allows only for this family."""
+        assert isinstance(self.model, MultistateModel)
+        return self.model
 
-class Study(DataKeys, DiagnosisKeys, ManagementKeys):
+
+class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
     """A reachmark study."""
 
     name: Name
@@ -49,6 +84,8 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys):
     """The fits for which to estimate each animal's hidden states."""
     abundance: list[Name] = []
     """The fits for which to estimate abundance. Unmarked animals must be caught as marked ones are."""
+    trends: Trends | None = None
+    """A figure of rates and abundance through time."""
     published: dict[Name, PublishedMatrix] = {}
     """Movement matrices from other work, to compare with."""
     river: River = River()
@@ -60,6 +97,8 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys):
             settled: dict[str, object] = {"seed": self.seed if fit.seed is None else fit.seed, "for_each": {}}
             if isinstance(fit, McmcFit):
                 settled["engine"] = fit.engine or self.engine
+                if isinstance(self.models[fit.model], PresenceModel):
+                    settled["engine"] = "nutpie"
             settled["jobs"] = min(fit.jobs, fit.starts if isinstance(fit, MleFit) else fit.chains)
             subsets = {
                 f"{declared_as}-{value}": fit.where | {group: value}
@@ -126,6 +165,9 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys):
             taken.add(name.lower())
         yield from self.diagnosis_faults()
         yield from self.management_faults()
+        yield from self.presence_faults()
+        if self.trends:
+            yield from self.trends.faults(self)
         names = [plan.name for plan in plans]
         for key in ("decode", "abundance"):
             for index, name in enumerate(getattr(self, key)):

@@ -1,6 +1,7 @@
 """A transition as a product of steps: survive, then grow or move, then have the tag last."""
 
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,27 @@ StepMatrices = tuple[Array, Array]
 
 
 def build_transitions(setting: Setting) -> tuple[Table, Array]:
-    steps = [_survival(setting)]
-    for name, step in setting.spec.transition_steps().items():
+    steps, declared = [_survival(setting)], setting.spec.transition_steps()
+    if setting.spec.retention:
+        steps.insert(0, _retention(setting))
+    for name, step in declared.items():
         require_known([step.changes], ["state", *setting.spec.attributes], f"steps.{name}.changes")
+    for (name, step), after in zip_longest(declared.items(), list(declared.values())[1:]):
+        redrawn = after.changes if after and after.on_arrival else None
         if setting.live[step.changes].nunique() > 1:
-            steps.append(_change(setting, name, step))
+            matrices, context = _change(setting, name, step, redrawn)
+        elif redrawn or step.on_arrival:
+            raise ReachmarkError(f"the step '{name}' has only one {step.changes} to choose from. Remove it.")
+        else:
+            continue
+        # Between a step and its `on_arrival` one, animals that changed wait in a second copy of the states.
+        same = _unchanged(setting, len(matrices))
+        if redrawn:
+            stayed = same == ONE
+            matrices = np.concatenate([np.where(stayed, matrices, ZERO), np.where(stayed, ZERO, matrices)], 2)
+        if step.on_arrival:
+            matrices = np.concatenate([same, matrices], 1)
+        steps.append((matrices, context))
     if setting.spec.battery:
         steps.append(_battery(setting))
     return transition_table(steps, setting.moving)
@@ -50,10 +67,23 @@ def _lasting(setting: Setting, name: str, formula: str, states: pd.DataFrame) ->
 
 def _survival(setting: Setting) -> StepMatrices:
     slots, context = _lasting(setting, "survival", str(setting.spec.survival), setting.live)
+    return _or_dead(setting, slots), context
+
+
+def _retention(setting: Setting) -> StepMatrices:
+    """An animal that loses its tag at release is as good as dead."""
+    rules, released = setting.spec.fixed_values("retention"), setting.at_release & setting.moving
+    grid = lay_out("retention", str(setting.spec.retention), setting.variables, setting.live, released, rules)
+    matrices = _or_dead(setting, setting.links.add(binary(grid.cells, rules))[grid.row])
+    return np.vstack([matrices, _unchanged(setting, 1)]), np.where(released, grid.context, len(matrices))
+
+
+def _or_dead(setting: Setting, slots: Array) -> Array:
+    """Slots (C, L, 2) for dying and for living, as matrices."""
     matrices, live = _unchanged(setting, len(slots)), np.arange(len(setting.live))
     matrices[:, live, live] = slots[:, :, 1]
     matrices[:, live, len(live)] = slots[:, :, 0]
-    return matrices, context
+    return matrices
 
 
 def _battery(setting: Setting) -> StepMatrices:
@@ -65,25 +95,40 @@ def _battery(setting: Setting) -> StepMatrices:
     return matrices, context
 
 
-def _destinations(setting: Setting, attribute: str) -> Array:
-    """(L, K) the live state that each one becomes when the attribute takes each value, or -1."""
+def _destinations(setting: Setting, attribute: str, redrawn: str | None) -> Array:
+    """(L, K) the live state that each one becomes when the attribute takes each value, or -1.
+
+    A change also resets the attribute `redrawn`, to the first of its values that gives a state.
+    """
     live = setting.live
     described_by = ["state"] if attribute == "state" else list(setting.spec.attributes)
     codes = pd.DataFrame({name: live[name].cat.codes for name in [*described_by, "mixture"] if name in live})
     known = pd.MultiIndex.from_frame(codes)
     if not known.is_unique:
         raise ReachmarkError("two states have the same `attributes`. Add an attribute that tells them apart.")
-    values = range(len(live[attribute].cat.categories))
-    return np.column_stack(
-        [known.get_indexer(pd.MultiIndex.from_frame(codes.assign(**{attribute: k}))) for k in values]
-    )
+    if redrawn and (redrawn == attribute or "state" in (redrawn, attribute)):
+        raise ReachmarkError(
+            "a step with `on_arrival` and the one before it need an attribute each. Name two."
+        )
+
+    def becomes(reset: dict[str, int]) -> Array:
+        changed = (codes.assign(**reset, **{attribute: k}) for k in range(live[attribute].nunique()))
+        return np.column_stack([known.get_indexer(pd.MultiIndex.from_frame(table)) for table in changed])
+
+    destination = becomes({})
+    if redrawn:
+        stays = destination == np.arange(len(live))[:, None]
+        for value in reversed(range(live[redrawn].nunique())):
+            arrival = becomes({redrawn: value})
+            destination = np.where(stays | (arrival < 0), destination, arrival)
+    return destination
 
 
-def _change(setting: Setting, name: str, step: Step) -> StepMatrices:
+def _change(setting: Setting, name: str, step: Step, redrawn: str | None) -> StepMatrices:
     live, rules = setting.live, setting.spec.fixed_values(name)
     values = list(live[step.changes].cat.categories)
     require_known([value for pair in step.forbidden for value in pair], values, "forbidden")
-    destination = _destinations(setting, step.changes)
+    destination = _destinations(setting, step.changes, redrawn)
     origin_code = live[step.changes].cat.codes.to_numpy()
     alike = len(np.unique(np.column_stack([origin_code, destination < 0]), axis=0)) == len(values)
     grid = lay_out(

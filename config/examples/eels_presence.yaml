@@ -1,0 +1,21 @@
+# Weekly presence of silver eels in the brackish Scheldt, with each eel's own probabilities (Ford et al.).
+# Data: Verhelst et al. 2020, doi 10.14284/434 (CC0); see eels.yaml. An eel heard in another zone counts as not
+# seen, and "Dead" includes leaving for good.
+name: eels_presence
+states: [Sea, Brackish, Fresh]
+time: {step: week}
+
+data:
+  detections: public:eel_scheldt/speed_2015_phd_verhelst_eel.csv
+  tags: public:eel_scheldt/eel_meta_data.csv
+  stations:
+    files: public:eel_scheldt/habitats.csv
+    columns: {state: habitat_type}
+  codes: {marine: Sea, tidal_brackish: Brackish, tidal_freshwater: Fresh, freshwater: Fresh}
+
+models:
+  estuary: {family: presence, here: Brackish, survival: "~ 1"}
+
+fits:
+  gibbs: {model: estuary, method: gibbs}
+  nuts: {model: estuary, method: mcmc, warmup: 500, draws: 1000}
