@@ -1,0 +1,162 @@
+"""All our contact with Snakemake's internals. Its version is pinned, and the tests of faults hold it.
+
+`onstart` and `onerror` come too late: by then Snakemake has refused a stale lock and chosen its jobs.
+"""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from reachmark.errors import ReachmarkError
+from reachmark.running import BRIEF, RUN_ID
+from reachmark.running.claim import check_still_wanted, claimed
+from reachmark.running.console import Console, job_name, one_line, say
+from reachmark.running.receipts import Receipts, Work
+from reachmark.steps import plain_errors
+
+_GO_ON = "Finished steps are kept, and the same command goes on from there."
+
+
+def supervise(workflow: Any, shell: Any, results: Path) -> None:
+    """For the Snakefile. It takes effect only if Snakemake goes on to run jobs, or to a dry run."""
+    logging.raiseExceptions = False  # on a full disk, each message would become a traceback
+    if BRIEF in os.environ:  # the one line that comes before `execute`
+        workflow.logger_manager.logger.addFilter(
+            lambda record: "Assuming unrestricted" not in str(record.msg)
+        )
+    if workflow.is_main_process:
+        workflow.execute = partial(_execute, workflow, workflow.execute, shell, results)
+    else:
+        check_still_wanted(results)
+
+
+def _execute(workflow: Any, execute: Callable[..., Any], shell: Any, results: Path, **arguments: Any) -> None:
+    dry_run, output = arguments["executor_plugin"].common_settings.dryrun_exec, workflow.output_settings
+    # Receipts and our claim replace Snakemake's markers and locks, which outlive a killed run.
+    workflow.dag_settings.force_incomplete = True
+    workflow.execution_settings.lock = False
+    workflow._build_dag = partial(_build_dag, workflow, workflow._build_dag, results)
+    if dry_run:
+        execute(**arguments)
+        return
+    console = Console(brief=BRIEF in os.environ and not (output.verbose or output.quiet))
+    for handler in workflow.logger_manager.logger.handlers:
+        if handler.name == "DefaultStreamHandler":
+            handler.filters.insert(0, console)
+    began, completed = time.monotonic(), False
+    with plain_errors(), claimed(results) as os.environ[RUN_ID], _interruptible(shell, console):
+        try:
+            execute(**arguments)
+            completed = True
+        except Exception as error:
+            if not console.failures and not console.interrupted:
+                if isinstance(error, OSError) or output.verbose:
+                    raise
+                raise ReachmarkError(_explain(error)) from error
+    _conclude(console, completed, results, time.monotonic() - began)
+
+
+def _explain(error: Exception) -> str:
+    if type(error).__name__ == "MissingRuleException":
+        return f"{one_line(str(error)).partition(' (if')[0]}. A target is a rule, or a file in the results."
+    return one_line(str(error)) or type(error).__name__
+
+
+def _conclude(console: Console, completed: bool, results: Path, seconds: float) -> None:
+    if console.interrupted:
+        say(f"Interrupted. {_GO_ON}")
+        raise SystemExit(130)
+    if not completed:
+        for lines in () if console.brief else console.failures.values():
+            say("\n".join(lines))
+        say(f"Stopped. {_GO_ON}")
+        raise SystemExit(1)
+    if console.brief:
+        report = results / "report.html"
+        where = f"Open {report}" if report.exists() else f"The results are in {results}"
+        say(f"Done in {seconds:.0f} s. {where}" if console.total else f"Everything is up to date. {where}")
+
+
+def _build_dag(workflow: Any, build: Callable[[], None], results: Path) -> None:
+    dag, receipts, finish = workflow.dag, Receipts(results), workflow.dag.finish
+
+    async def doubtful_files() -> list[Any]:
+        made = [job for job in dag.jobs if any(map(os.path.exists, job.output))]
+        doubts = {job: receipts.doubt(_work(job)) for job in made}
+        for news in sorted({doubt for doubt in doubts.values() if doubt}):
+            say(news)
+        return [file for job, doubt in doubts.items() if doubt is not None for file in job.output]
+
+    async def finish_with_receipt(finished: Any, **options: Any) -> Any:
+        for job in finished if finished.is_group() else [finished]:
+            if job.output:
+                receipts.issue(_work(job))
+        return await finish(finished, **options)
+
+    dag.incomplete_files = doubtful_files
+    build()
+    if not workflow.dryrun:
+        dag.finish = finish_with_receipt
+        for job in dag.needrun_jobs():
+            receipts.note_inputs(_work(job))
+
+
+def _work(job: Any) -> Work:
+    return Work(
+        name=job_name(job.rule.name, [value for _, value in sorted(job.wildcards_dict.items())]),
+        settings=repr(list(job.non_derived_params)),
+        inputs=[Path(file) for file in job.input if not file.is_ancient],
+        outputs=[Path(file) for file in job.output],
+    )
+
+
+@contextmanager
+def _interruptible(shell: Any, console: Console) -> Iterator[None]:
+    """Ctrl-C ends the jobs at once. Left to them, compiled code ignores it and Python prints tracebacks."""
+    over = threading.Event()
+
+    def end_jobs() -> None:
+        while True:  # one may be just about to start
+            _end_scripts()
+            if over.wait(0.2):
+                return
+
+    def interrupt(*_: Any) -> None:
+        if not console.interrupted:
+            console.interrupted = True
+            threading.Thread(target=end_jobs, daemon=True).start()
+            raise KeyboardInterrupt
+
+    if os.name != "posix" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    shell.prefix("set -euo pipefail; trap '' INT; ")
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        over.set()
+        if console.interrupted:
+            _end_scripts()
+        else:
+            signal.signal(signal.SIGINT, previous)
+
+
+def _end_scripts() -> None:
+    """Our own children that run a rule, with theirs. Others, such as `scancel`, have work to finish."""
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if ".snakemake/scripts/" in " ".join(child.cmdline()):
+                for process in [child, *child.children(recursive=True)]:
+                    with suppress(psutil.Error):
+                        process.terminate()
