@@ -1,4 +1,4 @@
-"""reachmark: `snakemake --cores 2` runs the default study, `--configfile STUDY.yaml` another."""
+# reachmark: `snakemake --cores 2` runs the default study, `--configfile STUDY.yaml` another.
 
 
 include: "workflow/rules/common.smk"

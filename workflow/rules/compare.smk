@@ -1,4 +1,4 @@
-"""Goodness of fit, model selection, and the fits side by side."""
+# Goodness of fit, model selection, and the fits side by side.
 
 COMPARED = study.compared_fits()
 MODEL_SETS = study.model_sets()

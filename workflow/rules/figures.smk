@@ -1,4 +1,4 @@
-"""Figures, drawn from stored results."""
+# Figures, drawn from stored results.
 
 HAS_MOVEMENT = study.states is None or len(study.states) > 1
 COMPARISON_FIGURES = ["survival", "detection", *["river", "arcs", "stable_distribution"] * HAS_MOVEMENT]

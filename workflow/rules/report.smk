@@ -1,4 +1,4 @@
-"""The study on one page, and the captions for `snakemake --report`. It comes after every other stage."""
+# The study on one page, and the captions for `snakemake --report`. It comes after every other stage.
 
 # Under another name, since a line that starts with `report` is taken for the directive.
 from snakemake.io import report as mark_for_report, strip_wildcard_constraints
@@ -51,7 +51,7 @@ rule write_report:
         page=REPORT,
     log:
         f"{OUT}/logs/write_report.log",
-    threads: 1
+    threads: 2
     resources:
         mem_mb=growing(1000 + 5 * len(FIGURES)),
         runtime=growing(10, 0.001),

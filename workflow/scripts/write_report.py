@@ -8,4 +8,5 @@ with logged(snakemake.log[0]):
         snakemake.params.sources,
         snakemake.input.results,
         snakemake.output.page,
+        snakemake.threads,
     )

@@ -1,6 +1,7 @@
 """Estimates from several sources, side by side."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,7 @@ def _joined(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
     )
 
 
-def draw_intervals(axes: Axes, x: object, rows: pd.DataFrame, **look: object) -> None:
+def draw_intervals(axes: Axes, x: Any, rows: pd.DataFrame, **look: Any) -> None:
     axes.vlines(x, rows["lower"], rows["upper"], color=look.get("color"), linewidth=1.0)
     axes.plot(x, rows["estimate"], linestyle="", clip_on=False, **look)
 
@@ -102,6 +103,8 @@ def parameter_figure(comparison: pd.DataFrame, parameter: str) -> Figure:
             if "truth" in own:
                 axes.plot(x, own["truth"], "_", color="black", markersize=2.4 * size, zorder=4)
         category_ticks(axes, list(places), width / columns - 0.5)
+        if not index:
+            axes.set_xticks([])
         axes.set_title(title)
     low, high = panels[0].get_ylim()
     panels[0].set_ylim((0, 1) if high - low > 0.4 else (max(low, 0), min(high, 1)))

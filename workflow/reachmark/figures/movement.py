@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -158,7 +159,7 @@ def arc_figure(found: list[Movement], credits: Sequence[str] = ()) -> Figure:
             ):
                 span, upstream = abs(destination - origin), destination > origin
                 angles = {"theta1": 90, "theta2": 270} if upstream else {"theta1": -90, "theta2": 90}
-                look = {
+                look: dict[str, Any] = {
                     "color": BLUE if upstream else VERMILION,
                     "linewidth": _arc_width(value),
                     "alpha": 0.85,

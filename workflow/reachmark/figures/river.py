@@ -1,5 +1,7 @@
 """A schematic of the river and of the data from each reach (after Fig. 1 of Labuzzetta et al.)."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -19,7 +21,7 @@ def river_figure(histories: Histories, river: River, is_river: bool) -> Figure:
     figure = Figure(figsize=(6.2, edges[-1] + 1.2))
     axes = figure.subplots()
 
-    def bank(y: np.ndarray | float) -> np.ndarray:
+    def bank(y: Any) -> Any:
         return 0.12 * np.sin(2.4 * np.asarray(y)) + 0.04 * np.sin(6.1 * np.asarray(y) + 1)
 
     released_in = histories.events[np.arange(len(histories.events)), histories.first]

@@ -51,7 +51,6 @@ _ROWS = {
         ("animals-{fit}", "animals", "How the animals differ"),
         ("fits/{fit}/abundance.csv", "abundance", "Abundance"),
         ("+fits/{fit}/estimates.csv", "estimates", "Estimates"),
-        ("+fits/{fit}/expected_counts.csv", "expected_counts", "Marked animals in each state"),
         ("modes-{fit}", "modes", "Modes"),
         ("+checks-{fit}", "checks", "Does the model reproduce the data?"),
         ("+influence-{fit}", "influence", "What the prior decides"),

@@ -20,7 +20,7 @@ def _prose(text: str) -> Markup:
     return Markup(re.sub(r"`([a-z_][a-z_.: ]*)`", lambda key: f"<code>{key[1]}</code>", str(escape(text))))
 
 
-def render(run: Run, inputs: Table) -> str:
+def render(run: Run, inputs: Table, threads: int) -> str:
     environment = Environment(
         loader=PackageLoader("reachmark.report", "templates"),
         autoescape=True,
@@ -29,7 +29,7 @@ def render(run: Run, inputs: Table) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"prose": _prose, "opening": opening, "series": series}
-    checks, versions, body = trust.checks(run), provenance.versions(run), sections(run)
+    checks, versions, body = trust.checks(run), provenance.versions(run), sections(run, threads)
     return environment.get_template("page.html.j2").render(
         name=run.study.name,
         date=datetime.now(UTC).date().isoformat(),

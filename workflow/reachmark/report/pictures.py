@@ -2,6 +2,8 @@
 
 import base64
 import io
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,7 +22,13 @@ class Picture:
     height: int
 
 
-def picture(path: Path) -> Picture | None:
+def pictures(folder: Path, paths: Iterable[str], threads: int) -> dict[str, Picture | None]:
+    """Decoding the figures is most of the report's work, and Pillow does it outside the GIL."""
+    with ThreadPoolExecutor(threads) as pool:
+        return dict(pool.map(lambda path: (path, _picture(folder / path)), paths))
+
+
+def _picture(path: Path) -> Picture | None:
     """None for a stand-in, which `figures.style.save` marks with a `Warning`."""
     with stored(path) as file, Image.open(file) as image:
         if "Warning" in image.info:
@@ -30,9 +38,10 @@ def picture(path: Path) -> Picture | None:
         small = image.convert("RGB").reduce(max(drawn_at // _DOTS_AN_INCH, 1))
     # For line drawings a palette is smaller, sharper and quicker than JPEG or WebP.
     small = small.quantize(256, Image.Quantize.FASTOCTREE)
-    small.putpalette(
-        [255 if level > 251 else level for level in small.getpalette() or []]
-    )  # white stays white
+    # The palette averages the background with the palest colours, which would tint it.
+    palette, corner = small.getpalette() or [], 3 * small.tobytes()[0]
+    palette[corner : corner + 3] = [255] * 3
+    small.putpalette(palette)
     encoded = io.BytesIO()
     small.save(encoded, "PNG", compress_level=4)
     uri = f"data:image/png;base64,{base64.b64encode(encoded.getvalue()).decode()}"

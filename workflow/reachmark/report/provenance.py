@@ -63,4 +63,6 @@ def resolved_study(study: Study) -> str:
     unused = set() if study.is_telemetry else {"cleaning", "reduction"}
     full = study.model_dump(mode="json", exclude=unused)
     content = pruned(full, study.model_dump(mode="json", exclude_defaults=True))
+    first = [key for key in ("name", "states", "time", "data", "models", "fits") if key in content]
+    content = {key: content[key] for key in first} | content
     return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=90)

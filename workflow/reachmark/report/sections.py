@@ -6,7 +6,7 @@ from typing import Any
 
 from reachmark.report.catalogue import SECTIONS, Entry, entries
 from reachmark.report.methods import formulas, method_name
-from reachmark.report.pictures import Picture, picture
+from reachmark.report.pictures import Picture, pictures
 from reachmark.report.run import Run
 from reachmark.report.tables import Table, tables_of
 from reachmark.report.words import number, p_value
@@ -68,7 +68,7 @@ class Section:
     parts: list[Part]
 
 
-def sections(run: Run) -> list[Section]:
+def sections(run: Run, threads: int) -> list[Section]:
     """Only those that have something to show."""
     parts: dict[tuple[str, str | None], Part] = {}
 
@@ -87,9 +87,10 @@ def sections(run: Run) -> list[Section]:
             own.findings += content.get("findings", [])
             own.notes += [*content.get("notes", []), *content.get("caveats", [])]
             own.converged &= content.get("converged", True)
+    drawn = pictures(run.folder, [path for path in run.files if path.endswith(".png")], threads)
     for path, entry in entries(run.files, run.plans).items():
         if (is_shown(entry.section, entry.fit) or path.endswith(".png")) and (
-            exhibit := _exhibit(run, path, entry)
+            exhibit := _exhibit(run, path, entry, drawn.get(path))
         ):
             part(entry.section, entry.fit).exhibits.append(exhibit)
     if len(stable := run.table("stable_distribution.csv")):
@@ -124,8 +125,7 @@ def _sentences(run: Run) -> Iterator[tuple[str, str | None, dict[str, Any]]]:
             yield *places.get(path, ("fits" if fit else "other", fit)), run.json(path)
 
 
-def _exhibit(run: Run, path: str, entry: Entry) -> Exhibit | None:
-    drawn = picture(run.folder / path) if path.endswith(".png") else None
+def _exhibit(run: Run, path: str, entry: Entry, drawn: Picture | None) -> Exhibit | None:
     tables = tables_of(run, path) if path.endswith(".csv") else []
     if not (drawn or tables):
         return None

@@ -75,7 +75,10 @@ def tables_of(run: Run, path: str) -> list[Table]:
 
 
 def _shown(column: pd.Series) -> pd.Series:
-    return pd.to_numeric(column).astype(float).map(number).astype(object)
+    """Unless they are counts, whole numbers get the decimals of their neighbours."""
+    values = pd.to_numeric(column).astype(float)
+    are_counts = (values.dropna() % 1 == 0).all()
+    return values.map(lambda value: number(value, is_count=are_counts)).astype(object)
 
 
 def _interval(table: pd.DataFrame, prefix: str = "") -> pd.Series:
@@ -96,7 +99,8 @@ def _plain(whole: pd.DataFrame, names: set[str], subtitle: str = "") -> Table:
     for name, column in table.items():
         heading = _HEADINGS.get(str(name), opening(str(name).replace("_", " ")))
         if name == "converged":
-            columns.append(("Warning", False, column.map({"False": NOT_CONVERGED})))
+            # Near the front, where a narrow screen shows it.
+            columns.insert(1, ("Warning", False, column.map({"False": NOT_CONVERGED})))
         elif name in ("lower", "upper") and {"lower", "upper"} <= set(table):
             columns += [("95% interval", True, _interval(table))] * (name == "lower")
         elif name not in names and pd.to_numeric(column, errors="coerce").count() == column.count():

@@ -190,6 +190,9 @@ def _choices(run: Run) -> Iterator[Check]:
 
 
 def _meaning(run: Run) -> Iterator[Check]:
+    if run.study.management:
+        text = "The outlook leaves out births. It compares places and actions, and does not forecast numbers."
+        yield Check("note", text, "management")
     if any((table["parameter"] == "survival").any() for table in run.estimates.values()):
         text = "Survival is apparent: an animal that leaves for good, or loses its mark, counts as dead."
         expiry, models = run.histories.expiry, [run.plans[fit].model for fit in run.fits]

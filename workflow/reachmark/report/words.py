@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 
-def number(value: float) -> str:
-    """Whole numbers as they are, and others to three decimals or, from 10 up, to one."""
+def number(value: float, is_count: bool = True) -> str:
+    """A whole count as it is, and others to three decimals or, from 10 up, to one."""
     if math.isnan(value):
         return ""
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
-    if value == round(value):
+    if value == 0 or (is_count and value == round(value)):
         return f"{value + 0:,.0f}"
     if 0 < value < 0.0005:
         return "<0.001"

@@ -16,8 +16,9 @@ def write_report(
     inputs: Mapping[str, Sequence[StrPath]],
     results: Sequence[StrPath],
     path: StrPath,
+    threads: int = 1,
 ) -> None:
     """`inputs` has each table's raw files, and `results` every file that the page may draw on."""
     folder = Path(path).parent
     run = Run(Study.model_validate_json(study_json), folder, results)
-    write_text(render(run, checksums(inputs, [folder, Path(study_file).parent])), path)
+    write_text(render(run, checksums(inputs, [folder, Path(study_file).parent]), threads), path)
