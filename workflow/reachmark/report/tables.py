@@ -1,7 +1,9 @@
 """Stored tables, as a reader wants them: rounded, with intervals in one cell, and not too long."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -38,6 +40,8 @@ _HEADINGS = {
     "mle_fit": "MLE fit",
     "mcmc_fit": "MCMC fit",
 }
+# A column that says only this is left out.
+_USUAL = {"group": "all", "status": "estimated", "converged": "True"}
 _LEFT_TO_THE_FILE = ["interval", "ess_tail", "n_parameters", "deviance", "aic", "aicc"]
 
 
@@ -74,44 +78,51 @@ def tables_of(run: Run, path: str) -> list[Table]:
     return [_plain(table, names)] if len(table) else []
 
 
-def _shown(column: pd.Series) -> pd.Series:
+def _shown(column: Iterable[Any]) -> list[str]:
     """Unless they are counts, whole numbers get the decimals of their neighbours."""
-    values = pd.to_numeric(column).astype(float)
-    are_counts = (values.dropna() % 1 == 0).all()
-    return values.map(lambda value: number(value, is_count=are_counts)).astype(object)
+    values = [float(cell) for cell in column]
+    are_counts = all(value.is_integer() for value in values if math.isfinite(value))
+    return [number(value, are_counts) for value in values]
 
 
-def _interval(table: pd.DataFrame, prefix: str = "") -> pd.Series:
-    lower, upper = _shown(table[f"{prefix}lower"]), _shown(table[f"{prefix}upper"])
-    return (lower + " to " + upper).where((lower != "") & (upper != ""), "")
+def _interval(table: pd.DataFrame, prefix: str = "") -> list[str]:
+    limits = zip(*(_shown(table[prefix + side].tolist()) for side in ("lower", "upper")), strict=True)
+    return [f"{lower} to {upper}" if lower and upper else "" for lower, upper in limits]
 
 
-def _with_interval(table: pd.DataFrame, prefix: str = "") -> pd.Series:
-    interval = _interval(table, prefix)
-    return _shown(table[f"{prefix}estimate"]) + (" (" + interval + ")").where(interval != "", "")
+def _with_interval(table: pd.DataFrame, prefix: str = "") -> list[str]:
+    both = zip(_shown(table[f"{prefix}estimate"].tolist()), _interval(table, prefix), strict=True)
+    return [f"{estimate} ({interval})" if interval else estimate for estimate, interval in both]
+
+
+def _column(cells: list[str], holds_names: bool) -> tuple[bool, list[str]]:
+    """Whether these are numbers, and how they are shown."""
+    if holds_names:
+        return False, cells
+    try:
+        return True, _shown(cell or "nan" for cell in cells)
+    except ValueError:
+        return False, [{"True": "yes", "False": "no"}.get(cell, cell) for cell in cells]
 
 
 def _plain(whole: pd.DataFrame, names: set[str], subtitle: str = "") -> Table:
-    table = whole.head(MOST_ROWS).drop(columns=_LEFT_TO_THE_FILE, errors="ignore").dropna(axis=1, how="all")
-    dull = {"group": "all", "status": "estimated", "converged": "True"}
-    table = table.drop(columns=[c for c, value in dull.items() if c in table and (whole[c] == value).all()])
-    columns: list[tuple[str, bool, pd.Series]] = []
-    for name, column in table.items():
-        heading = _HEADINGS.get(str(name), opening(str(name).replace("_", " ")))
+    table = whole.head(MOST_ROWS)
+    columns: list[tuple[str, bool, list[str]]] = []
+    for name in whole:
+        every = [cell if isinstance(cell, str) else "" for cell in whole[name].tolist()]
+        cells = every[:MOST_ROWS]
+        if name in _LEFT_TO_THE_FILE or not any(cells) or set(every) == {_USUAL.get(name)}:
+            continue
         if name == "converged":
             # Near the front, where a narrow screen shows it.
-            columns.insert(1, ("Warning", False, column.map({"False": NOT_CONVERGED})))
+            columns.insert(1, ("Warning", False, [NOT_CONVERGED * (cell == "False") for cell in cells]))
         elif name in ("lower", "upper") and {"lower", "upper"} <= set(table):
-            columns += [("95% interval", True, _interval(table))] * (name == "lower")
-        elif name not in names and pd.to_numeric(column, errors="coerce").count() == column.count():
-            columns.append((heading, True, _shown(column)))
+            columns += [("95% interval", True, _interval(table))] if name == "lower" else []
         else:
-            is_flag = name not in names and column.isin(["True", "False"]).all()
-            columns.append(
-                (heading, False, column.map({"True": "yes", "False": "no"}) if is_flag else column)
-            )
-    headings, is_number, cells = zip(*columns, strict=True)
-    rows = [list(row) for row in zip(*(column.fillna("") for column in cells), strict=True)]
+            heading = _HEADINGS.get(name, opening(name.replace("_", " ")))
+            columns.append((heading, *_column(cells, name in names)))
+    headings, is_number, shown = zip(*columns, strict=True)
+    rows = [list(row) for row in zip(*shown, strict=True)]
     return Table(list(headings), list(is_number), rows, subtitle, len(whole) - len(rows))
 
 
