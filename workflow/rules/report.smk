@@ -1,7 +1,8 @@
 # The study on one page, and the captions for `snakemake --report`. It comes after every other stage.
 
-# Under another name, since a line that starts with `report` is taken for the directive.
-from snakemake.io import report as mark_for_report, strip_wildcard_constraints
+import warnings
+
+from snakemake.io import IOFile, report, strip_wildcard_constraints
 
 from reachmark.report.catalogue import SECTIONS, entries
 
@@ -31,16 +32,19 @@ def caption_outputs():
         outputs = {strip_wildcard_constraints(path).removeprefix(f"{OUT}/"): path for path in maker.output}
         for name, entry in entries(outputs, ["{fit}"]).items():
             kind = "figure" if name.endswith(".png") else "table"
-            mark_for_report(
-                outputs[name],
+            marked = report(
+                outputs[name].file,
                 caption=workflow.current_basedir.join(f"../captions/{entry.caption}.rst"),
                 category=SECTIONS[entry.section],
                 subcategory=entry.fit,
                 labels={"result": entry.title, "kind": kind + ", simulated data" * study.is_simulated},
             )
+            outputs[name].clone_flags(IOFile(marked))
 
 
 caption_outputs()
+# With `--report`, Snakemake starts to size each job's input, gives up, and warns of its own coroutine.
+warnings.filterwarnings("ignore", "coroutine 'InputFiles.*sizes' was never awaited")
 
 
 rule write_report:
