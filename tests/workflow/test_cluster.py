@@ -95,6 +95,6 @@ def test_starts_and_chains_spread_over_slurm_give_the_local_tables(slurm, fitted
     parts = [f"rule_fit_part_wildcards_{fit}_{k}" for fit in ("bayes", "mle") for k in (0, 1)]
     finished = ["rule_fit_mcmc_wildcards_bayes", "rule_fit_mle_wildcards_mle", *parts]
     assert [job[0] for job in jobs if job[1] == "COMPLETED"] == finished  # and read_histories stayed here
-    first, second = sorted((int(job[3][:-1]), job[4]) for job in jobs if job[1] == "FAILED")
-    assert second[0] // 2 == first[0] and (first[1], second[1]) == ("15:00", "30:00")
+    first, second = sorted((int(job[3][:-1]), int(job[4][:-3])) for job in jobs if job[1] == "FAILED")
+    assert (second[0] // 2, second[1] // 2) == first  # megabytes and minutes
     assert not list(project.out.rglob("part-*.npz")) and not project.scratch()

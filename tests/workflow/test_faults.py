@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 import tempfile
@@ -168,7 +169,7 @@ def test_a_missing_input_is_one_line(project):
 
 def test_a_read_only_install_and_home(project, with_own_mounts, tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
-    (project.out / "histories.csv").unlink()
+    shutil.rmtree(project.out)
     script = 'for folder in "$1" "$2"; do mount --bind -o ro "$folder" "$folder"; done; shift 2; exec "$@"'
     command = [*with_own_mounts, "bash", "-ec", script, "bash", home, project_root()]
     environment = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}

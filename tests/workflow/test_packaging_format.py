@@ -1,0 +1,42 @@
+"""Results stored by the first release stay readable."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import reachmark
+from studies import by_forward_algorithm, rows_of
+
+FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format1"
+
+
+def test_the_stored_histories_and_estimates_give_the_stored_likelihood():
+    results = reachmark.open_results(FORMAT_1)
+    histories, mle = results.histories, results.fits["mle"]
+    assert (
+        histories.simulated and histories.states == ("Lower", "Upper") and histories.events.shape == (120, 5)
+    )
+    survival, detection, movement = (
+        rows_of(mle, name)["estimate"].to_numpy() for name in ("survival", "detection", "movement")
+    )
+    rates = np.full((5, 2), survival), np.full((5, 2), detection), np.tile(movement.reshape(2, 2), (5, 1, 1))
+    total = sum(by_forward_algorithm(events, *rates) for events in histories.events)
+    assert -2 * total == pytest.approx(mle.summary["neg2loglik"], abs=1e-6)
+    assert mle.draws.values.shape == (1, 40, 6)
+
+
+def test_the_stored_draws_give_the_stored_estimates():
+    fit = reachmark.open_fit(FORMAT_1 / "fits" / "bayes")
+    assert fit.summary["format"] == 1 and fit.summary["simulated"] and not fit.summary["converged"]
+    assert fit.draws.values.shape == (2, 100, 6) and len(fit.tables["loo"]) > 0
+    assert fit.draws.values.mean((0, 1)) == pytest.approx(fit.estimates["estimate"].to_numpy(), abs=1e-9)
+
+
+def test_a_later_format_is_refused(tmp_path):
+    summary = shutil.copytree(FORMAT_1 / "fits" / "mle", tmp_path / "mle") / "summary.json"
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"format": 99}))
+    with pytest.raises(reachmark.ReachmarkError, match="format 99 was written by a newer reachmark"):
+        reachmark.open_fit(summary.parent)
