@@ -119,8 +119,8 @@ def main() -> None:
     z = (values.mean(axis=0) - draws[:, flat].mean(axis=0)) / draws[:, flat].std(axis=0) * np.sqrt(mixing)
     steps = statistics["n_steps"].mean()
     more = (
-        f"{steps:.0f} gradients a draw, {1000 * cpu / steps / options.stan_draws:.0f} ms each; its means differ "
-        f"from ours by {np.sqrt(np.mean(z**2)):.2f} Monte Carlo errors (root mean square)"
+        f"{steps:.0f} gradients a draw, {1000 * cpu / steps / options.stan_draws:.0f} ms each; "
+        f"its means differ from ours by {np.sqrt(np.mean(z**2)):.2f} Monte Carlo errors (root mean square)"
     )
     report("Stan, constant", share * (time.perf_counter() - began), cpu, mixing.min(), more)
 

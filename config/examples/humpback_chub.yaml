@@ -55,12 +55,11 @@ models:
       settling: *settling
 
 fits:
-  constant: {model: constant, method: mcmc, warmup: 500, draws: 1000}  # uniform priors, as in the paper
+  constant: {model: constant, method: mcmc, warmup: 400}  # uniform priors, as in the paper
   yearly:
     model: yearly
     method: mcmc
-    warmup: 500
-    draws: 1000
+    warmup: 400
     priors: {survival: {normal: [0, 2]}, growth: {normal: [0, 2]}, movement: {normal: [0, 2]}}
 
 abundance: [constant, yearly]

@@ -134,10 +134,11 @@ def test_faults_in_the_study(tmp_path, model, fit, more, message):
 @pytest.mark.slow
 def test_gibbs_and_nuts_agree_and_find_the_truth(study, tmp_path):
     gibbs, nuts = (
-        fit_plan(study[0], presence(method, chains, **EFFECTS))
+        fit_plan(study[0], presence(method, chains, **EFFECTS), cores=2)
         for method, chains in [("gibbs", {}), ("mcmc", {"warmup": 300, "draws": 1000})]
     )
-    assert gibbs.summary["converged"] and nuts.summary["converged"]
+    for fit in (gibbs, nuts):
+        assert fit.summary["converged"], fit.summary
     one, other = gibbs.estimates, nuts.estimates
     error = np.sqrt(one["se"] ** 2 / one["ess_bulk"] + other["se"] ** 2 / other["ess_bulk"])
     assert ((one["estimate"] - other["estimate"]).abs() < 4 * error).all()

@@ -83,8 +83,6 @@ class GibbsFit(ChainSection):
 
     method: Literal["gibbs"]
     warmup: Annotated[int, Field(ge=20, le=1_000_000)] = 100
-    draws: Annotated[int, Field(ge=20, le=1_000_000)] = 1000
-    """Kept in each chain."""
     thin: Annotated[int, Field(ge=1, le=10_000)] = 5
     """Iterations for each draw, in the warm-up too."""
     ridge_steps: bool = True
