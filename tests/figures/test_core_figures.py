@@ -26,7 +26,7 @@ STATES = {
     "20 unlike": [f"{chr(65 + k) * 3}ébourg-sur-Meuse {'bis ' * k}".strip() for k in range(20)],
     "20 long": [f"Río Paraná aguas abajo de Yacyretá, tramo {k + 1}" for k in range(20)],
 }
-QUICK = [("stable", "2 long"), ("movement", "6 long")]
+QUICK = [("stable", "2 long")]
 
 
 def comparison(states):

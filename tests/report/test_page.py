@@ -67,6 +67,7 @@ def test_names_stay_text(fitted):
     assert [source[:21] for source in page.all("img", "src")] == ["data:image/png;base64"]
 
 
+@pytest.mark.slow
 def test_nothing_is_quoted_from_a_fit_that_has_not_converged(fitted):
     fitted.edit("management/sound/findings.json", findings=["All will be well."], converged=False)
     fitted.edit("fits/sound/summary.json", converged=False)
@@ -107,6 +108,7 @@ FIT, GOF = "fits/sound/summary.json", "gof/summary.json"
         ("diagnosis/summary.json", {"diagnosis": {"concordance": [PAIR | {"disagree": 2}]}}, "disagree on 2"),
     ],
 )
+@pytest.mark.slow
 def test_each_doubt_reaches_the_verdict(fitted, path, change, said):
     fitted.edit(GOF, tests={"overall": PASSING})
     fitted.edit(path, **change)
@@ -124,6 +126,7 @@ def test_files_left_by_an_earlier_run_are_not_read(fitted):
     assert "No model was fitted" in page.text["verdict"] and "sound" not in page.text["body"]
 
 
+@pytest.mark.slow
 def test_results_of_an_unknown_stage_get_a_place_and_stand_ins_do_not(fitted):
     for name in ("new_kind", "new_kind-poor"):
         figure = Figure(figsize=(1, 1))
