@@ -43,6 +43,11 @@ class Method(StrEnum):
     mcmc = "mcmc"
 
 
+class Engine(StrEnum):
+    nutpie = "nutpie"
+    stan = "stan"
+
+
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
@@ -86,6 +91,7 @@ def fit(
     groups: Groups = "",
     covariates: Covariates = "",
     method: Method = Method.mle,
+    engine: Annotated[Engine, typer.Option(help="The sampler, with --method mcmc.")] = Engine.nutpie,
     seed: Seed = 1,
     json: Json = False,
 ) -> None:
@@ -98,7 +104,7 @@ def fit(
     with plain_errors():
         data = read_histories(histories, _names(groups), _names(covariates))
         keys = {"survival": survival, "detection": detection, "movement": movement, "seed": seed}
-        result = api.fit(data, method.value, None, **keys, **({"bootstrap": 0} if method == "mle" else {}))
+        result = api.fit(data, method.value, None, **keys, **({"bootstrap": 0} if method == "mle" else {"engine": engine.value}))
         result.summary["notes"] = [*data.notes, *result.summary["notes"]]
         if json:
             estimates = result.estimates.to_dict("records")

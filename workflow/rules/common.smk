@@ -23,9 +23,6 @@ wildcard_constraints:
     fit=NAME_PATTERN,
 
 
-conda: "../../envs/environment.yaml"
-
-
 def figure_files(name):
     return [f"{OUT}/figures/{name}.png", f"{OUT}/figures/{name}.pdf"]
 
@@ -38,3 +35,19 @@ def one_of(names):
 def growing(base, per_input_mb=0):
     """A resource that grows with the job's input and doubles on each retry."""
     return lambda wildcards, input, attempt: int((base + per_input_mb * input.size_mb) * 2 ** (attempt - 1))
+
+
+def tables_and_figures(folder, tables, figures, suffix=""):
+    """A job's outputs. The findings are written last, so a folder that has them is whole."""
+    return {
+        **{name: f"{OUT}/{folder}/{name}.csv" for name in tables},
+        **{f"figure_{name}": figure_files(name + suffix) for name in figures},
+        "findings": f"{OUT}/{folder}/findings.json",
+    }
+
+
+def ask_for(outputs, fits=("",)):
+    for fit in fits:
+        TARGETS.append(outputs["findings"].replace("{fit}", fit))
+        drawn = [path for name, paths in outputs.items() if name.startswith("figure_") for path in paths]
+        FIGURES.extend(path.replace("{fit}", fit) for path in drawn)

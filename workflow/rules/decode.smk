@@ -1,4 +1,4 @@
-"""Hidden states and abundance, for the fits that the study lists."""
+# Hidden states and abundance, for the fits that the study lists.
 
 TARGETS += [f"{OUT}/fits/{name}/hidden_states.csv" for name in study.decode]
 TARGETS += [f"{OUT}/fits/{name}/abundance.csv" for name in study.abundance]

@@ -1,4 +1,4 @@
-"""The figures of each fit's diagnosis, the diagnoses side by side, and ladders of priors."""
+# The figures of each fit's diagnosis, the diagnoses side by side, and ladders of priors.
 
 CHAIN_FIGURES = {kind: figure_files(f"{kind}-{{fit}}") for kind in ("traces", "modes")}
 MODEL_FIGURES = {kind: figure_files(f"{kind}-{{fit}}") for kind in ("priors", "influence", "checks")}

@@ -1,4 +1,4 @@
-"""One job a fit, or several where a fit sets `jobs`."""
+# One job a fit, or several where a fit sets `jobs`.
 
 PLANS = study.plans()
 MLE_FITS = [name for name, plan in PLANS.items() if plan.fit.method == "mle"]

@@ -1,4 +1,4 @@
-"""The presence model's simulation and figures, the studies of Ford et al., and rates through time."""
+# The presence model's simulation and figures, the studies of Ford et al., and rates through time.
 
 from reachmark.study.ford import DESIGNS
 from reachmark.study.presence import SIMULATED_HISTORIES

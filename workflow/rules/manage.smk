@@ -13,22 +13,6 @@ plan_or_member = lambda wildcards: PLANS[MODEL_SETS.get(wildcards.fit, [wildcard
 questions = lambda *unused: lambda wildcards: MANAGEMENT.model_dump_json(exclude={"fits", *unused})
 
 
-def tables_and_figures(folder, tables, figures, suffix=""):
-    """A job's outputs. The findings are written last, so a folder that has them is whole."""
-    return {
-        **{name: f"{OUT}/{folder}/{name}.csv" for name in tables},
-        **{f"figure_{name}": figure_files(name + suffix) for name in figures},
-        "findings": f"{OUT}/{folder}/findings.json",
-    }
-
-
-def ask_for(outputs, fits=("",)):
-    for fit in fits:
-        TARGETS.append(outputs["findings"].replace("{fit}", fit))
-        drawn = [path for name, paths in outputs.items() if name.startswith("figure_") for path in paths]
-        FIGURES.extend(path.replace("{fit}", fit) for path in drawn)
-
-
 if study.management:
     ADVICE = tables_and_figures("management/{fit}", MANAGEMENT.tables(), MANAGEMENT.figures(), "-{fit}")
     ask_for(ADVICE, asked_of(MANAGEMENT))

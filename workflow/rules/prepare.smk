@@ -1,4 +1,4 @@
-"""Raw files to capture histories."""
+# Raw files to capture histories.
 
 from reachmark.study.data import COVARIATE_TABLES, TELEMETRY_TABLES
 from reachmark.study.paths import resolve_paths

@@ -1,4 +1,4 @@
-"""Raw tables with known parameters, for a study that has a `simulation`."""
+# Raw tables with known parameters, for a study that has a `simulation`.
 
 TRUTH = [f"{OUT}/input/truth.csv"] if study.simulation else []
 

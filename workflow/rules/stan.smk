@@ -1,4 +1,4 @@
-"""CmdStan, for the fits that use it."""
+# CmdStan, for the fits that use it.
 
 STAN_READY = f"{OUT}/prepared/stan.json"
 STAN_FITS = [name for name, plan in study.plans().items() if getattr(plan.fit, "engine", None) == "stan"]

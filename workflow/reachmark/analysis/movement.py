@@ -59,7 +59,7 @@ def movements(source: str, estimates: pd.DataFrame, fit: Fit | None = None) -> l
         matrix = (table["estimate"].to_numpy() if fit is None else fit.point)[rows]
         draws = fit.draws.values[:, :, rows] if fit and fit.draws and fit.draws.values.size else None
         if fit and not fit.is_bayesian:
-            matrix, draws = _snapped(matrix), None if draws is None else _snapped(draws)
+            matrix, draws = snapped_to_zero(matrix), None if draws is None else snapped_to_zero(draws)
         shown = table.reindex(columns=["se", "status"])
         se, status = (
             shown["se"].to_numpy(float)[rows],
@@ -74,6 +74,6 @@ def movements(source: str, estimates: pd.DataFrame, fit: Fit | None = None) -> l
     return found
 
 
-def _snapped(matrices: Array) -> Array:
+def snapped_to_zero(matrices: Array) -> Array:
     snapped = np.where(matrices < _ZERO_FOR_MLE, 0.0, matrices)
     return snapped / snapped.sum(axis=-1, keepdims=True)

@@ -81,7 +81,9 @@ def _models(run: Run) -> Iterator[str]:
             kind = "Cormack–Jolly–Seber model"
         else:
             kind = "multievent model" if run.histories.uncertain else "multistate (Arnason–Schwarz) model"
-        choices = {key: " or ".join(listed) for key, listed in model.alternatives().items()}
+        choices = {
+            key: " or ".join(f"[{one}]" for one in listed) for key, listed in model.alternatives().items()
+        }
         written = formulas({"formulas": run.summaries[fits[0]].get("formulas", {}) | choices})
         yield f"For {the_fits(fits)} we used a {kind}{f' with the formulas {written}' * bool(written)}."
         if model.family == "multistate" and (features := list(_features(model))):

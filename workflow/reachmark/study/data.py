@@ -76,7 +76,7 @@ class DataKeys(Section):
     states: Annotated[list[str], Field(min_length=1, max_length=MAX_STATES)] | None = None
     """The states, downstream to upstream. Default for histories: the file's codes."""
     time: Time = Field(default_factory=Time)
-    """The occasions."""
+    """How time is cut into occasions."""
     data: Data
     """The input files."""
     stations: dict[str, Texts] = Field(default={})

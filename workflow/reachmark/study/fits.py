@@ -31,6 +31,7 @@ class MleFit(FitSection):
 
     method: Literal["mle"]
     starts: Annotated[int, Field(ge=1, le=100_000)] = 30
+    """Starting points for the search."""
     scale: Literal["logit", "probability"] = "logit"
     """`probability` searches the probabilities themselves, within a box."""
     intervals: Literal["wald", "profile", "bootstrap"] = "wald"
@@ -51,18 +52,24 @@ class Target(Section):
     """Double the draws until these are met."""
 
     ess: PositiveInt = 400
+    """The least bulk effective sample size."""
     rhat: Annotated[float, Field(gt=1)] = 1.01
+    """The largest R-hat."""
     max_draws: Annotated[int, Field(ge=20, le=1_000_000)] = 64_000
+    """In each chain; sampling stops here."""
 
 
 class ChainSection(FitSection):
     """What all samplers share."""
 
     chains: Annotated[int, Field(ge=2, le=256)] = 4
+    """Each starts from a different point."""
     warmup: Annotated[int, Field(ge=20, le=1_000_000)] = 1000
+    """Discarded from each chain."""
     draws: Annotated[int, Field(ge=20, le=1_000_000)] = 2000
     """Kept in each chain."""
     until: Target | None = None
+    """Sample more until the chains are good enough."""
 
 
 class McmcFit(ChainSection):
@@ -76,6 +83,7 @@ class McmcFit(ChainSection):
     initial_values: dict[str, InitialValue] | list[dict[str, InitialValue]] = {}
     """By parameter: where chains start. A list gives the chains their own, in turn."""
     target_accept: Annotated[float, Field(gt=0, lt=1)] = 0.8
+    """Higher gives smaller steps and fewer divergences."""
 
 
 class GibbsFit(ChainSection):
@@ -83,6 +91,7 @@ class GibbsFit(ChainSection):
 
     method: Literal["gibbs"]
     warmup: Annotated[int, Field(ge=20, le=1_000_000)] = 100
+    """Discarded from each chain."""
     thin: Annotated[int, Field(ge=1, le=10_000)] = 5
     """Iterations for each draw, in the warm-up too."""
     ridge_steps: bool = True

@@ -96,8 +96,11 @@ class Sensitivity(Section):
     """Repeat a fit with other time steps and reduction rules."""
 
     fit: Name
+    """The fit to repeat."""
     steps: Annotated[list[Step], Field(min_length=1)] = ["week", "month", "season"]
+    """The lengths of occasion to try."""
     reductions: Annotated[list[Reduction], Field(min_length=1)] = ["last", "majority"]
+    """The reduction rules to try."""
 
 
 class ManagementKeys(Section):

@@ -21,6 +21,7 @@ class FixedValue(Section):
     __pydantic_extra__: dict[str, str | list[str]]
 
     value: Probability
+    """The probability."""
 
     @property
     def selectors(self) -> dict[str, list[str]]:
@@ -68,6 +69,7 @@ class Step(Section):
     changes: str
     """A name under `attributes`, or `state`."""
     formula: str = "~ origin:destination"
+    """The log-odds of each change against none."""
     moves: Literal["any", "adjacent"] = "any"
     """`adjacent` forbids moves that skip a value."""
     forbidden: list[tuple[str, str]] = []
@@ -82,6 +84,7 @@ class Effort(Section):
     link: Literal["logistic", "per_receiver"] = "logistic"
     """logistic(intercept + beta[state] * receivers), or 1 - (1 - q[state])^receivers."""
     intercept: float = -5.0
+    """The logit of detection with no receivers."""
     mean_prior: tuple[float, PositiveFloat] = (0.0, 1.0)
     """Mean and standard deviation of the normal prior on the mean of beta."""
 
@@ -91,7 +94,9 @@ class MultistateModel(ModelSection):
 
     family: Literal["multistate"] = "multistate"
     survival: Formulas = "~ 1"
+    """A formula for a unit of time, or a list of formulas to compare."""
     detection: Formulas = "~ 1"
+    """A formula, or a list of formulas to compare."""
     movement: Formulas = "~ origin:destination"
     """The log-odds of each move against staying."""
     moves: Literal["any", "adjacent"] = "any"

@@ -30,7 +30,9 @@ class PresenceModel(ModelSection):
     detection: Formulas = "~ 1"
     """Fixed effects, added to each animal's own logit. So too for `stay_here` and `stay_away`."""
     stay_here: Formulas = "~ 1"
+    """Fixed effects on staying Here."""
     stay_away: Formulas = "~ 1"
+    """Fixed effects on staying Away."""
     survival: Formulas | None = None
     """A formula adds the state Dead. Animals do not differ in survival."""
     mean_prior: Normal = (0.0, 3.2)
@@ -53,13 +55,19 @@ class PresenceSimulation(Section):
     """Histories from the presence model. Every animal is Here, and seen, on the first occasion."""
 
     seed: Seed = 1
+    """Of the simulation alone."""
     animals: Annotated[int, Field(ge=2, le=5000)]
+    """All are seen on the first occasion."""
     occasions: Annotated[int, Field(ge=3, le=MAX_OCCASIONS)]
+    """The length of each history."""
     detection: Shapes
     """The a and b of its Beta distribution. So too for `stay_here` and `stay_away`."""
     stay_here: Shapes
+    """The a and b of its Beta."""
     stay_away: Shapes
+    """The a and b of its Beta."""
     survival: Probability = 1.0
+    """For each interval."""
     stay_here_effects: list[Annotated[float, Field(ge=-20, le=20)]] = []
     """Added to the logit of `stay_here` in equal blocks of occasions, such as years, once centred on 0."""
 

@@ -22,16 +22,20 @@ Normal = tuple[float, PositiveFloat]
 
 class Gamma(Section):
     shape: PositiveByMove
+    """One number, `by_distance`, or a matrix with origins in rows."""
     rate: PositiveByMove = 1.0
+    """The same forms. Equal rates make a Dirichlet."""
 
 
 class PriorSpec(Section):
     """The prior of one parameter: on its probabilities, or on its coefficients."""
 
     beta: tuple[PositiveFloat, PositiveFloat] | None = None
+    """The a and b of a Beta on each probability."""
     gamma: Gamma | None = None
     """Each row of probabilities is a set of gamma variables divided by their sum."""
     dirichlet: PositiveByMove | None = None
+    """For each row: one number, `by_distance`, or a matrix with origins in rows."""
     normal: Normal | None = None
     """Mean and standard deviation of every coefficient, on the logit scale."""
     coefficients: dict[str, Normal] = {}

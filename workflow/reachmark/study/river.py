@@ -14,7 +14,9 @@ class River(Section):
     dams: list[str] = []
     """The name of what lies between each pair of neighbouring states."""
     downstream_end: str = ""
+    """What lies below the first state."""
     upstream_end: str = ""
+    """What lies above the last state."""
 
     def faults(self, states: list[str] | None) -> Iterator[Fault]:
         for key, needed in (("lengths_km", len(states or [])), ("dams", len(states or []) - 1)):

@@ -16,12 +16,15 @@ class Population(Section):
     """Lists hold a value for each state. Rates are for a month."""
 
     releases: list[Annotated[int, Field(ge=0, le=100_000)]]
+    """Animals released in each state."""
     survival: Probability
+    """The same in every state."""
     battery: Probability | None = None
     """The chance that a tag lasts. Without it, expiry is one of the causes within `survival`."""
     movement: list[list[Probability]]
     """Origins in rows. Each row is scaled to sum to 1."""
     detection: dict[Season, list[Probability]] | None = None
+    """By season, a value for each state."""
     effort: list[float] | None = None
     """In place of `detection`: beta in logistic(-5 + beta * receivers)."""
 
@@ -36,6 +39,7 @@ class Population(Section):
 
 class Simulation(Section):
     seed: Seed = 1
+    """Of the simulation alone."""
     populations: Annotated[dict[Name, Population], Field(min_length=1)]
     """Each is a value of the tags' column `species`."""
     receivers: list[NonNegativeInt | Annotated[list[NonNegativeInt], Field(min_length=1)]]

@@ -71,9 +71,11 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
     name: Name
     """Results go to `results/<name>/`."""
     models: dict[Name, ModelSpec] = {}
+    """Models by name."""
     fits: dict[Name, FitSpec] = {}
     """With none, the workflow stops at the histories."""
     seed: Seed = 1
+    """For every fit that has none of its own."""
     engine: Engine = "nutpie"
     """The sampler for MCMC fits."""
     c_hat: Annotated[float, Field(ge=1)] | Literal["gof", "bootstrap"] = 1.0
@@ -89,6 +91,7 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
     published: dict[Name, PublishedMatrix] = {}
     """Movement matrices from other work, to compare with."""
     river: River = River()
+    """For the schematic, and for naming dams."""
     simulation: Simulation | None = None
     """The truth behind the `simulated:` tables."""
 

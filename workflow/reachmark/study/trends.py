@@ -24,6 +24,7 @@ class Trend(Section):
 
 class Trends(Section):
     fit: Name
+    """The fit shown as points."""
     against: Name | None = None
     """A fit to show as a band behind the first, such as one with constant rates."""
     panels: Annotated[dict[str, Trend], Field(min_length=1, max_length=8)]

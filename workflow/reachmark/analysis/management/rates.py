@@ -7,7 +7,7 @@ import pandas as pd
 
 from reachmark.analysis.management.markov import Chain, ratio
 from reachmark.analysis.management.sample import POINT, SHAKEN, Sample
-from reachmark.analysis.movement import _snapped
+from reachmark.analysis.movement import snapped_to_zero
 from reachmark.histories import Histories
 from reachmark.hmm.sequences import distinct_rows
 from reachmark.inference.draws import Array
@@ -116,7 +116,7 @@ def _matrices(sample: Sample, rows: Array, possible: Array) -> Array:
     # Undetermined moves share out what the determined ones leave.
     left, shaken = ((matrices[k] * unknown).sum(axis=-1, keepdims=True) for k in (POINT, SHAKEN))
     matrices[SHAKEN] *= np.where(unknown, ratio(left, shaken), 1.0)
-    return matrices / matrices.sum(axis=-1, keepdims=True) if sample.is_bayesian else _snapped(matrices)
+    return matrices / matrices.sum(axis=-1, keepdims=True) if sample.is_bayesian else snapped_to_zero(matrices)
 
 
 def _cycle(
