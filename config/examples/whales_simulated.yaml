@@ -22,4 +22,4 @@ models:
   yearly: {family: presence, stay_here: "~ year", survival: "~ 1"}
 
 fits:
-  gibbs: {model: yearly, method: gibbs}
+  gibbs: {model: yearly, method: gibbs, warmup: 30, draws: 750}  # some minutes
