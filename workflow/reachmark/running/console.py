@@ -13,7 +13,9 @@ from reachmark.steps import cause_in_log
 # Snakemake's account of a script's exit, which is a traceback of Snakemake itself.
 _SCRIPT_ENDED = re.compile(r"(?:died with <Signals\.\w+: |returned non-zero exit status )(\d+)")
 _FRAME = re.compile(r'\s*File ".*", line \d+|\w+(Error|Exception)( in .*)?:$')
-_NO_NEWS = re.compile(r"Exiting because a job execution failed|No SLURM account given|Unable to guess SLURM")
+_NO_NEWS = re.compile(
+    r"Exiting because a job execution failed|No (SLURM )?account (was )?given|Unable to guess SLURM"
+)
 
 
 def say(line: str) -> None:
