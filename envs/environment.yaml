@@ -19,6 +19,7 @@ dependencies:
   - nutpie>=0.16.8,<=0.16.11
   - pandas>=3.0
   - psutil>=6
+  - pillow>=10
   - pyarrow>=21
   - pydantic>=2.11,<3
   - pygments>=2.19

@@ -63,7 +63,11 @@ def test_bad_input_gets_one_message_and_leaves_no_output(tmp_path):
     )
     assert run.returncode
     assert "raw [1].csv, line 6: time 'soon'" in run.stderr
-    assert {path.suffix for path in (tmp_path / "results").rglob("*") if path.is_file() and ".run" not in path.parts} == {".log"}
+    assert {
+        path.suffix
+        for path in (tmp_path / "results").rglob("*")
+        if path.is_file() and ".run" not in path.parts
+    } == {".log"}
 
 
 def test_public_histories(tmp_path, public_data):

@@ -104,7 +104,8 @@ def fit(
     with plain_errors():
         data = read_histories(histories, _names(groups), _names(covariates))
         keys = {"survival": survival, "detection": detection, "movement": movement, "seed": seed}
-        result = api.fit(data, method.value, None, **keys, **({"bootstrap": 0} if method == "mle" else {"engine": engine.value}))
+        by_method = {"bootstrap": 0} if method == "mle" else {"engine": engine.value}
+        result = api.fit(data, method.value, None, **keys, **by_method)
         result.summary["notes"] = [*data.notes, *result.summary["notes"]]
         if json:
             estimates = result.estimates.to_dict("records")

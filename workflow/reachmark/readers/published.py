@@ -31,7 +31,8 @@ def read_movement(path: StrPath, states: Sequence[str]) -> pd.DataFrame:
     totals = matrix.groupby("origin").transform("sum")
     if (wrong := (totals == 0) | (totals > 1.02)).any():
         raise table.error(
-            f"the moves from '{wrong.idxmax()[0]}' sum to {totals[wrong].iloc[0]:.3f}, but must sum to at most 1 "
-            "and more than 0. Check that origin and destination are not swapped, and that staying is listed."
+            f"the moves from '{wrong.idxmax()[0]}' sum to {totals[wrong].iloc[0]:.3f}, "
+            "but must sum to at most 1 and more than 0. "
+            "Check that origin and destination are not swapped, and that staying is listed."
         )
     return (matrix / totals).rename("estimate").reset_index().assign(parameter="movement")

@@ -116,7 +116,9 @@ def _matrices(sample: Sample, rows: Array, possible: Array) -> Array:
     # Undetermined moves share out what the determined ones leave.
     left, shaken = ((matrices[k] * unknown).sum(axis=-1, keepdims=True) for k in (POINT, SHAKEN))
     matrices[SHAKEN] *= np.where(unknown, ratio(left, shaken), 1.0)
-    return matrices / matrices.sum(axis=-1, keepdims=True) if sample.is_bayesian else snapped_to_zero(matrices)
+    return (
+        matrices / matrices.sum(axis=-1, keepdims=True) if sample.is_bayesian else snapped_to_zero(matrices)
+    )
 
 
 def _cycle(
