@@ -1,4 +1,4 @@
-# Weekly presence of silver eels in the brackish Scheldt, with each eel's own probabilities (Ford et al.).
+# Weekly presence of silver eels in the Scheldt's fresh water, with each eel's own probabilities (Ford et al.).
 # Data: Verhelst et al. 2020, doi 10.14284/434 (CC0); see eels.yaml. An eel heard in another zone counts as not
 # seen, and "Dead" includes leaving for good.
 name: eels_presence
@@ -14,8 +14,13 @@ data:
   codes: {marine: Sea, tidal_brackish: Brackish, tidal_freshwater: Fresh, freshwater: Fresh}
 
 models:
-  estuary: {family: presence, here: Brackish, survival: "~ 1"}
+  river:
+    family: presence
+    here: Fresh
+    survival: "~ 1"
+    # An eel is heard in about nine weeks, which says little of it alone, so these are tighter than the defaults.
+    mean_prior: [0, 1.5]
+    precision_prior: [3, 2]
 
 fits:
-  gibbs: {model: estuary, method: gibbs}
-  nuts: {model: estuary, method: mcmc, warmup: 500, draws: 1000}
+  gibbs: {model: river, method: gibbs}  # some minutes

@@ -133,7 +133,7 @@ def test_faults_in_the_study(tmp_path, model, fit, more, message):
 
 @pytest.mark.slow
 def test_gibbs_and_nuts_agree_and_find_the_truth(study, tmp_path):
-    """The prior rules out animals that stay Away for good, whom such short histories confuse with dead ones."""
+    """The prior rules out animals that stay Away for good, whom short histories confuse with dead ones."""
     gibbs, nuts = (
         fit_plan(study[0], presence(method, chains, **EFFECTS, precision_prior=(6, 2)), cores=2)
         for method, chains in [("gibbs", {"draws": 1000}), ("mcmc", {"warmup": 300, "draws": 1000})]
