@@ -1,6 +1,7 @@
 """Figures of the presence model, after those of Ford et al."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from reachmark.inference.draws import Array
 from reachmark.inference.fit import Fit
 
 TITLES = {"detection": "Detection", "stay_here": "Staying Here", "stay_away": "Staying Away"}
-_TRUTH = {"color": "black", "linestyle": "--", "linewidth": 0.9, "label": "truth"}
+_TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9, "label": "truth"}
 
 
 def _draws(fit: Fit, parameter: str) -> Array:
@@ -31,7 +32,7 @@ def _true(truth: pd.DataFrame | None, parameter: str) -> pd.Series:
     return truth[truth["parameter"] == parameter].set_index("animal")["truth"]
 
 
-def _density(axes: Axes, draws: Array, **look: object) -> None:
+def _density(axes: Axes, draws: Array, **look: Any) -> None:
     heights, edges = np.histogram(draws, 30, tuple(np.quantile(draws, [0.001, 0.995])), density=True)
     axes.stairs(heights, edges, **look)
     axes.set_yticks([])

@@ -193,7 +193,8 @@ def _gaps(events: Array, at_risk: Array, parts: tuple[FixedPart, ...]) -> Gaps:
     first, kind = distinct_rows(steps)
     is_sighting = (steps[first, 4] == SEEN).tolist()
 
-    node_start, parent, step, ends = [], [], [], []
+    parent: list[int] = []
+    node_start, step, ends = [], [], []
     for history in np.split(kind, at_risk.sum(axis=1).cumsum()[:-1]):
         node = root = len(parent)
         node_start.append(root)

@@ -1,7 +1,7 @@
 """The whole study file."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
@@ -114,7 +114,7 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
                     yield FitPlan(
                         name=f"{name}-{number}" if is_set else name,
                         declared_as=declared_as,
-                        model=model,
+                        model=cast(ModelSpec, model),
                         fit=fit.model_copy(update=settled | {"where": where}),
                         model_set=name if is_set else None,
                     )

@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
 
 import numpy as np
 
@@ -104,8 +105,11 @@ def fit_presence(model: Presence, spec: GibbsFit | McmcFit, cores: int = 1) -> F
         for n, v in fit.draws.statistics.items()
         if "accepted" in n
     }
-    about = {"method": spec.method, "engine": "nutpie" if isinstance(spec, McmcFit) else "numba"}
-    own = {"thin": spec.thin, "acceptance": rates} if isinstance(spec, GibbsFit) else {}
+    about: dict[str, Any] = {
+        "method": spec.method,
+        "engine": "nutpie" if isinstance(spec, McmcFit) else "numba",
+    }
+    own: dict[str, Any] = {"thin": spec.thin, "acceptance": rates} if isinstance(spec, GibbsFit) else {}
     fit.summary = about | {"warmup": spec.warmup, "n_parameters": model.size} | fit.summary | own
     formulas = {key: getattr(model.spec, key) for key in model.spec.formula_keys()}
     fit.summary |= {

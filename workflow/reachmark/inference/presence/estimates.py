@@ -23,7 +23,8 @@ _MOST_DRAWS = 1000
 def _population(model: Presence, shared: Array) -> Iterator[tuple[pd.DataFrame, Array]]:
     """shared (D, S) -> the labels and values (D, n) of each estimate."""
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    effects, hyperparameters = model.by_parameter(shared[:, FIRST_EFFECT:]), {}
+    effects = model.by_parameter(shared[:, FIRST_EFFECT:])
+    hyperparameters: dict[str, Array] = {}
     for k, (name, part) in enumerate(zip(PARAMETERS, model.parts, strict=True)):
         shift = effects[k] @ part.design.T
         if k < INDIVIDUAL:
