@@ -34,7 +34,7 @@ class Gaps(NamedTuple):
 
 class Work(NamedTuple):
     forward: Array  # (N, 4) Here, Away and Dead, and the logarithm of their scale
-    count: Array  # (N, 3) gaps in each state
+    count: Array  # type: ignore[assignment]  # (N, 3) gaps in each state
     chance: Array  # (C, 2) yes and no
     tally: Array  # (C, 2) successes and failures
 
