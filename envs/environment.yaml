@@ -14,7 +14,7 @@ dependencies:
   - h5py>=3.12
   - jinja2>=3.1
   - matplotlib-base>=3.10
-  - numba>=0.62
+  - numba>=0.68,<0.69
   - numpy>=2.2
   - nutpie>=0.16.8,<=0.16.11
   - pandas>=3.0

@@ -111,6 +111,12 @@ def test_a_gap_too_long_for_a_double_does_not_underflow(kernel):
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
+def test_a_long_silence_does_not_underflow_when_nobody_can_die(kernel):
+    model = model_of(histories(["A" + "0" * 900]), fixed={"survival": 1})
+    assert model.log_likelihood(np.log([0.9 / 0.1]), kernel)[0] == pytest.approx(900 * np.log(0.1))
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
 def test_an_impossible_history_scores_minus_infinity(kernel):
     assert model_of(histories(["AA", "A0"])).log_likelihood(np.array([-800.0, 0.0]), kernel)[0] == -np.inf
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from reachmark.inference.fit import Fit
@@ -20,7 +20,7 @@ def _cell(value: Any, digits: int) -> Text:
 
 
 def print_table(frame: pd.DataFrame, digits: int = 4) -> None:
-    table = Table(*(Text(str(name)) for name in frame), box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table(*(Column(Text(str(name))) for name in frame), box=box.SIMPLE_HEAD, pad_edge=False)
     for row in frame.itertuples(index=False):
         table.add_row(*(_cell(value, digits) for value in row))
     # A narrow terminal must not cut digits off.

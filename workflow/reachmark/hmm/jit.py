@@ -2,16 +2,22 @@
 
 import hashlib
 import os
+import pickle
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding
+from numba.core import caching
+
+# numba declares neither `_nrt` nor `CACHE_DIR`.
+_njit: Any = numba.njit
+_config: Any = numba.config
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,29 +50,50 @@ def _kernel_cache(package: Path) -> str:
     return str(cache_root() / "numba" / key.hexdigest()[:16])
 
 
+class _CacheFiles(caching.IndexDataCacheFile):
+    """A file for each signature, and no index, in which two jobs could give two signatures one number.
+    A file that is damaged, or cannot be written, costs only a compilation."""
+
+    def _name(self, key: Any) -> str:
+        return self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:16], 16))
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):
+            checksum, data = self._load_data(self._name(key))
+            if hashlib.sha256(data).digest() == checksum:
+                return pickle.loads(data)
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        dumped = self._dump(data)
+        with suppress(OSError):
+            self._save_data(self._name(key), (hashlib.sha256(dumped).digest(), dumped))
+
+
 @contextmanager
 def cached_with(function: Callable[..., Any]) -> Iterator[None]:
     """numba picks a function's cache folder when it is decorated; other packages keep their own."""
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _kernel_cache(Path(function.__code__.co_filename).parent)
+    previous = _config.CACHE_DIR, caching.IndexDataCacheFile
+    caching.IndexDataCacheFile = _CacheFiles  # type: ignore[misc]
+    _config.CACHE_DIR = _kernel_cache(Path(function.__code__.co_filename).parent)
     try:
         yield
     finally:
-        numba.config.CACHE_DIR = previous
+        _config.CACHE_DIR, caching.IndexDataCacheFile = previous  # type: ignore[misc]
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
     with cached_with(function):
-        return numba.njit(cache=True, nogil=True, **OPTIONS)(function)
+        return _njit(cache=True, nogil=True, **OPTIONS)(function)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so can skip numba's reference counting."""
     with cached_with(function):
-        return numba.njit(cache=True, nogil=True, _nrt=False, **OPTIONS)(function)
+        return _njit(cache=True, nogil=True, _nrt=False, **OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """A kernel's body, pasted into each caller so that constant arguments can unroll its loops."""
-    return numba.njit(inline="always", _nrt=False, **OPTIONS)(function)
+    return _njit(inline="always", _nrt=False, **OPTIONS)(function)

@@ -7,8 +7,10 @@ to a multiple of LANES and handled whole. LLVM splits the vector to suit any pro
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
+
+intrinsic: Any = extending.intrinsic  # its declared type wrongly wants `typing` from callers too
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

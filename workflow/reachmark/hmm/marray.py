@@ -70,7 +70,7 @@ def _build_steps(m: MArray, matrices: Table, vectors: Table, states: int) -> Non
 
 @inlined
 def _times_step(
-    nodes: Floats2, node: int, steps: Floats2, step: int, block: int, width: int, onto: Any
+    nodes: Floats2, node: Any, steps: Floats2, step: int, block: int, width: int, onto: Any
 ) -> Any:
     """One block of `onto + nodes[node] @ steps[step]`."""
     for first in range(0, width, LANES):

@@ -41,7 +41,7 @@ def _continuing(sequences: Sequences, t: int) -> Array:
 
 
 def _propagate(sequences: Sequences, matrices: Array, vectors: Array, evidence: Array) -> Array:
-    mass = np.full(evidence.shape, np.nan)
+    mass: Array = np.full(evidence.shape, np.nan)
     everyone = np.arange(len(mass))
     start = vectors[sequences.initial] * evidence[everyone, sequences.first]
     mass[everyone, sequences.first] = _normalised(start)
@@ -76,7 +76,7 @@ def state_probabilities(sequences: Sequences, matrices: Array, vectors: Array) -
 def sample_paths(sequences: Sequences, matrices: Array, vectors: Array, rng: np.random.Generator) -> Array:
     """(H, T) one path for each history given its observations: filter forwards, sample backwards."""
     filtered = _propagate(sequences, matrices, vectors, _evidence(sequences, vectors))
-    path = np.full(sequences.transition.shape, -1)
+    path: Array = np.full(sequences.transition.shape, -1)
     everyone = np.arange(len(path))
     path[everyone, sequences.last] = _draw(filtered[everyone, sequences.last], rng)
     for t in range(path.shape[1] - 1, 0, -1):
@@ -92,13 +92,13 @@ def viterbi(sequences: Sequences, matrices: Array, vectors: Array) -> Array:
         log_evidence, log_matrices = np.log(_evidence(sequences, vectors)), np.log(matrices)
         everyone = np.arange(len(log_evidence))
         best = np.log(vectors[sequences.initial]) + log_evidence[everyone, sequences.first]
-    came_from = np.zeros(log_evidence.shape, dtype=np.int16)
+    came_from: Array = np.zeros(log_evidence.shape, dtype=np.int16)
     for t in range(1, came_from.shape[1]):
         rows = _continuing(sequences, t)
         routes = best[rows, :, None] + log_matrices[sequences.transition[rows, t]]
         came_from[rows, t] = routes.argmax(axis=1)
         best[rows] = routes.max(axis=1) + log_evidence[rows, t]
-    path = np.full(sequences.transition.shape, -1)
+    path: Array = np.full(sequences.transition.shape, -1)
     path[everyone, sequences.last] = best.argmax(axis=1)
     for t in range(path.shape[1] - 1, 0, -1):
         rows = _continuing(sequences, t)

@@ -66,7 +66,7 @@ def build_marray(sequences: Sequences, support: NDArray[np.bool_]) -> MArray:
 
     steps, step = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *step_keys]), return_inverse=True)
     cells, cell = np.unique(node * states + final_state, return_inverse=True)
-    count = np.bincount(cell, weight, len(cells))
+    count = np.bincount(cell, weight, len(cells)).astype(float)
     order = np.argsort(count, kind="stable")
     width, matrices = padded(states), int(steps.max(initial=-1)) // 2 // vectors + 1
     matrix_rows, step_rows, node_rows = (

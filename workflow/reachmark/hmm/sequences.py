@@ -56,4 +56,4 @@ class Sequences:
         kept, number = distinct_rows(
             np.column_stack([self.first, self.last, self.initial, self.transition, emission]).astype(np.int32)
         )
-        return replace(self.select(kept), weight=np.bincount(number, self.weight)), number
+        return replace(self.select(kept), weight=np.bincount(number, self.weight).astype(float)), number

@@ -15,16 +15,19 @@ from reachmark.hmm.tables import Table
 
 
 def among_survivors(
-    sequences: Sequences, vectors: Table, support: NDArray[np.bool_], gone: int
+    sequences: Sequences, vectors: Table, support: NDArray[np.bool_], gone: int, immortal: bool
 ) -> tuple[Sequences, Table]:
-    """The last `gone` states are never left. Returns sequences and a table with the same likelihood."""
+    """The last `gone` states are never left, and if `immortal` never entered either.
+
+    Returns sequences and a table with the same likelihood.
+    """
     if not gone:
         return sequences, vectors
     living, emission = support.shape[1] - gone, sequences.emission
     observed = emission != NO_OBSERVATION
-    surely_alive = (observed & ~support[:, living:].any(axis=1)[emission]).any(axis=2)
-    seen_later = np.logical_or.accumulate(surely_alive[:, ::-1], axis=1)[:, ::-1] & ~surely_alive
-    in_gap = observed & seen_later[:, :, None]
+    surely_alive = (observed & (support[:, living:].sum(axis=1) == 0)[emission]).any(axis=2)
+    seen_later = np.logical_or.accumulate(surely_alive[:, ::-1], axis=1)[:, ::-1]
+    in_gap = observed & ((seen_later | immortal) & ~surely_alive)[:, :, None]
     originals, twin = np.unique(emission[in_gap], return_inverse=True)
     context = sequences.context.copy()
     context[in_gap] = len(support) + twin - sequences.event[in_gap]

@@ -25,11 +25,11 @@ def deviance(sequences: Sequences, neg2loglik: float) -> float:
     cohort = np.column_stack([part.reshape(rows, -1) for part in design])
     history = np.column_stack([cohort, sequences.event.reshape(rows, -1)])
     # Hashing is ten times quicker than sorting rows, and two in 2^64 collide.
-    salt = np.random.default_rng(0).integers(1, 2**63, history.shape[1]) | 1
+    salt = np.random.default_rng(0).integers(1, 2**63, size=(history.shape[1],)) | 1
 
     def entropy(table: Array) -> float:
         counts = np.bincount(
-            np.unique(table @ salt[: table.shape[1]], return_inverse=True)[1], sequences.weight
+            np.unique(np.dot(table, salt[: table.shape[1]]), return_inverse=True)[1], sequences.weight
         )
         return float(counts @ np.log(counts))
 

@@ -42,9 +42,9 @@ class Chains:
 def chain_start(model: Model, spec: McmcFit, chain: int) -> Array:
     """Dispersed, so that chains can find different modes, except where the study gives initial values."""
     given = spec.initial_values
-    values = given[chain % len(given)] if isinstance(given, list) and given else given or {}
+    values = given if isinstance(given, dict) else given[chain % len(given)] if given else {}
     dispersed = np.random.default_rng([spec.seed or 0, 4, chain]).uniform(-2, 2, model.size)
-    return with_initial_values(model, dispersed, dict(values))
+    return with_initial_values(model, dispersed, values)
 
 
 def chain_seed(seed: int | None, chain: int) -> int:

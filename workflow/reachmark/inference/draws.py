@@ -102,7 +102,7 @@ class Draws:
             theta = tree["unconstrained_posterior"]["theta"].to_numpy()
             draws = cls(np.empty((*theta.shape[:2], len(labels))), theta)
             for name, rows, index in _by_parameter(labels):
-                variable, positions = labelled[name], []
+                variable, positions = labelled.dataset[name], []
                 for column, dimension in zip(index, variable.dims[2:], strict=True):
                     levels = [str(level) for level in variable[dimension].to_numpy()]
                     draws.levels[column] = list(dict.fromkeys([*draws.levels.get(column, []), *levels]))

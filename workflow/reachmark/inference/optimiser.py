@@ -44,14 +44,17 @@ class Optimiser:
         zeros = np.zeros(model.size)
         self._search = Packed(
             Search(
-                start_of,
-                stop_of,
-                np.array([not in_box]),
-                self.unit,
-                np.zeros(1),
-                np.zeros(2),
-                *[zeros] * 4,
-                np.zeros(1),
+                row_start=start_of,
+                row_stop=stop_of,
+                by_angle=np.array([not in_box]),
+                unit=self.unit,
+                slot=np.zeros(1),
+                spring=np.zeros(2),
+                theta=zeros,
+                taken=zeros,
+                left=zeros,
+                slope=zeros,
+                log_likelihood=np.zeros(1),
             )
         )
         self._addresses = model.packed.address, self._search.address

@@ -74,7 +74,7 @@ def lay_out(
 
 def with_fixed_values(cells: Cells, rules: list[FixedValue], applies: Array, structural: Array) -> Cells:
     """Fix the cells that the rules select among `applies` (R, K), then those that `structural` gives."""
-    fixed = np.full(cells.fixed.shape, np.nan)
+    fixed: Array = np.full(cells.fixed.shape, np.nan)
     for rule in rules:
         selected = np.broadcast_to(applies, fixed.shape).copy()
         for variable, values in rule.selectors.items():

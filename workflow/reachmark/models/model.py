@@ -106,7 +106,11 @@ class Model:
     def program(self, kernel: Kernel | None = None) -> Program:
         by_pieces = (kernel or self.kernel) == "m-array"
         histories = self.sequences if by_pieces else self._distinct[0]
-        histories, vectors = among_survivors(histories, self.vectors, self.support, self.layout.gone)
+        living = self.states - self.layout.gone
+        immortal = not ((self.matrices.row % self.states < living) & (self.matrices.column >= living)).any()
+        histories, vectors = among_survivors(
+            histories, self.vectors, self.support, self.layout.gone, immortal
+        )
         nobody = histories.select(np.zeros(0, dtype=int))
         marray = build_marray(histories if by_pieces else nobody, table_support(vectors, self.states))
         recursion = build_recursion(nobody if by_pieces else histories, self.states)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -92,7 +93,9 @@ class Variables:
 
     def _moments(self, frequency: Array) -> Moments:
         """What `scale()` uses: each animal counts once, and so does each occasion."""
-        columns = [(name, self.animal[name], frequency) for name in self.animal.select_dtypes("number")]
+        columns: list[tuple[str, Any, Array | None]] = [
+            (name, self.animal[name], frequency) for name in self.animal.select_dtypes("number")
+        ]
         columns += [(name, self.occasion[name], None) for name in self.occasion.select_dtypes("number")]
         columns += [(name, v.ravel(), None) for name, v in self.by_state.items() if v.dtype.kind == "f"]
         moments = {}

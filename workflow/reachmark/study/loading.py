@@ -3,7 +3,7 @@
 import codecs
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import yaml
 from pydantic import ValidationError
@@ -117,7 +117,7 @@ def _user_keys(error: ErrorDetails, content: Any) -> Keys:
             isinstance(content, list) and isinstance(key, int) and key < len(content)
         ):
             keys.append(key)
-            content = content[key]
+            content = cast(Any, content)[key]
     return (*keys, error["loc"][-1]) if error["type"] == "missing" else tuple(keys)
 
 

@@ -38,7 +38,7 @@ class ModelSection(Section):
 
     def fixed_values(self, parameter: str) -> list[FixedValue]:
         given = self.fixed.get(parameter, [])
-        return given if isinstance(given, list) else [FixedValue(value=given)]
+        return given if isinstance(given, list) else [FixedValue.model_validate({"value": given})]
 
     def formula_keys(self) -> list[str]:
         """The keys that hold a formula, or a list of formulas to choose from."""
