@@ -86,8 +86,11 @@ def enlarged(study: Study, animals: int = 1, occasions: int = 1, states: int = 1
 
 def contenders(study: Study, histories: Histories) -> tuple[Callable[[], object], Callable[[], object], int]:
     plan = study.plans()["informative"]
-    model = build_multistate(histories, plan.model)
-    density, states = Density(model, build_prior(model, plan.fit.priors)), len(histories.states)
+    spec, priors, states = plan.model, plan.fit.priors, len(histories.states)
+    if states > 6:  # a parameter for every move would pass the limit on a formula's coefficients
+        spec, priors = spec.model_copy(update={"movement": "~ origin + distance"}), {}
+    model = build_multistate(histories, spec)
+    density = Density(model, build_prior(model, priors))
     theta, gradient = np.random.default_rng(0).normal(size=model.size), np.empty(model.size)
     (survival,), by_season, movement = np.split(model.values(theta), [1, 1 + 4 * states])
     detection = by_season.reshape(states, 4).T[histories.occasions["start"].dt.month % 12 // 3].copy()

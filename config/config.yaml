@@ -34,15 +34,6 @@ published:
     file: builtin:stanton_2024_silver_carp.csv
     credit: Silver carp, from real data, in Table 4 of Stanton et al. (2024), scaled to exclude death and expiry.
 
-management:
-  fits: [informative]
-  front: Dresden Island
-  horizon: 60  # months
-  start: {Alton: 1, La Grange: 1, Peoria: 1}
-  scenarios:
-    deterrent: {deterrent: {Starved Rock L&D: 0.75}}
-    removal: {removal: {Starved Rock: 0.05, Marseilles: 0.05}}
-
 river:
   lengths_km: [129, 125, 118, 26, 39, 23]
   dams: [La Grange L&D, Peoria L&D, Starved Rock L&D, Marseilles L&D, Dresden Island L&D]

@@ -6,13 +6,19 @@ MCMC_FITS = [name for name in PLANS if name not in MLE_FITS]
 PRESENCE_FITS = [name for name, plan in PLANS.items() if plan.model.family == "presence"]
 NUTS_FITS = [name for name in MCMC_FITS if name not in PRESENCE_FITS]
 FIT = f"{OUT}/fits/{{fit}}"
-FIT_FILES = {"summary": f"{FIT}/summary.json", "estimates": f"{FIT}/estimates.csv", "coefficients": f"{FIT}/coefficients.csv"}
+FIT_FILES = {
+    "summary": f"{FIT}/summary.json",
+    "estimates": f"{FIT}/estimates.csv",
+    "coefficients": f"{FIT}/coefficients.csv",
+}
 SKIPS = {"skips": f"{FIT}/skips.csv"} if study.states_are_ordered else {}
 
 summaries = lambda names: [f"{OUT}/fits/{name}/summary.json" for name in names]
 plan_of = lambda wildcards: PLANS[wildcards.fit].model_dump_json()
 jobs_of = lambda wildcards: PLANS[wildcards.fit].fit.jobs
-parts_of = lambda wildcards: [f"{OUT}/fits/{wildcards.fit}/part-{k}.npz" for k in range(jobs_of(wildcards)) if jobs_of(wildcards) > 1]
+parts_of = lambda wildcards: [
+    f"{OUT}/fits/{wildcards.fit}/part-{k}.npz" for k in range(jobs_of(wildcards)) if jobs_of(wildcards) > 1
+]
 chains_a_job = lambda wildcards: -(-getattr(PLANS[wildcards.fit].fit, "chains", 1) // jobs_of(wildcards))
 
 TARGETS += summaries(PLANS)
@@ -77,8 +83,8 @@ use rule fit_mcmc as fit_presence with:
     output:
         **FIT_FILES,
         **SKIPS,
-        draws=f"{FIT}/posterior.nc",
         **{name: f"{FIT}/{name}.csv" for name in ("modes", "animals", "empirical_bayes", "pseudo_r2")},
+        draws=f"{FIT}/posterior.nc",
     wildcard_constraints:
         fit=one_of(PRESENCE_FITS),
     # Cores beyond one a chain share the animals.

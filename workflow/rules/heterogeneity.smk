@@ -5,7 +5,9 @@ from reachmark.study.presence import SIMULATED_HISTORIES
 
 PRESENCE_TRUTH = [f"{OUT}/input/presence_truth.csv"] if study.presence_simulation else []
 PRESENCE_FIGURES = {kind: figure_files(f"{kind}-{{fit}}") for kind in ("hyperparameters", "animals")}
-FIGURES += [path for name in PRESENCE_FITS for kind in PRESENCE_FIGURES for path in figure_files(f"{kind}-{name}")]
+FIGURES += [
+    path for name in PRESENCE_FITS for kind in PRESENCE_FIGURES for path in figure_files(f"{kind}-{name}")
+]
 
 if study.presence_simulation:
 
@@ -65,12 +67,12 @@ rule ford_studies:
     input:
         fits=[f"{OUT}/ford/{design}/summary.json" for design in DESIGNS],
     output:
-        table=f"{OUT}/ford/table_1.csv",
-        fits=f"{OUT}/ford/fits.csv",
         **{
             kind: figure_files(f"ford-{kind}")
             for kind in ("hyperparameters", "animals", "more_animals", "longer_histories")
         },
+        table=f"{OUT}/ford/table_1.csv",
+        fits=f"{OUT}/ford/fits.csv",
     log:
         f"{OUT}/logs/ford_studies.log",
     threads: 1
@@ -88,7 +90,9 @@ if study.trends:
         input:
             histories=HISTORIES,
             fits=summaries(study.trends.fits()),
-            abundance=[f"{OUT}/fits/{name}/abundance.csv" for name in study.trends.fits() if name in study.abundance],
+            abundance=[
+                f"{OUT}/fits/{name}/abundance.csv" for name in study.trends.fits() if name in study.abundance
+            ],
         output:
             table=f"{OUT}/tables/trends.csv",
             figure=figure_files("trends"),

@@ -29,6 +29,9 @@ def caption_outputs():
                 caption=workflow.current_basedir.join(f"../captions/{entry.caption}.rst"),
                 category=SECTIONS[entry.section],
                 subcategory=entry.fit,
-                labels={"result": entry.title, "kind": f"{kind}, simulated data" if study.is_simulated else kind},
+                labels={
+                    "result": entry.title,
+                    "kind": f"{kind}, simulated data" if study.is_simulated else kind,
+                },
             )
             outputs[name].clone_flags(IOFile(marked))

@@ -14,7 +14,9 @@ if study.simulation:
             mem_mb=growing(1500),
             runtime=growing(5),
         params:
-            study=lambda wildcards: study.model_dump_json(include={"states", "time", "data"}, exclude_defaults=True),
+            study=lambda wildcards: study.model_dump_json(
+                include={"states", "time", "data"}, exclude_defaults=True
+            ),
             simulation=lambda wildcards: study.simulation.model_dump_json(),
         script:
             "../scripts/simulate_study.py"
