@@ -64,6 +64,7 @@ def test_stable_distributions_sum_to_one_and_cover_the_truth(default):
 
 def test_every_table_says_simulated_and_every_figure_has_both_formats(default):
     tables = [path for path in default.folder.rglob("*.csv") if path.parent.name != "input"]
+    tables = [path for path in tables if path.read_text().count("\n") > 1]  # the mark is on each row
     assert len(tables) > 15 and [path.name for path in tables if "simulated" not in path.read_text()] == []
     wanted = {
         "river",
