@@ -19,9 +19,20 @@ def run(folder, *arguments):
 
 
 def run_example(name, folder, public_data):
+    """As far as the tables. The default study and the tutorial cover the figures and the report."""
     study = project_root() / "config" / "examples" / f"{name}.yaml"
-    run(folder, "-m", "reachmark", "run", study, "--cores", 2, "--results", "out", "--data", public_data)
-    assert (folder / "out" / name / "report.html").exists()
+    options = "--cores", 2, "--results", "out", "--data", public_data
+    run(
+        folder,
+        "-m",
+        "reachmark",
+        "run",
+        study,
+        *options,
+        "--",
+        f"out/{name}/comparison.csv",
+        f"out/{name}/model_table.csv",
+    )
     return reachmark.open_results(folder / "out" / name)
 
 
