@@ -14,6 +14,8 @@ data:
     columns: {state: habitat_type}
   codes: {marine: Sea, tidal_brackish: Brackish, tidal_freshwater: Fresh, freshwater: Fresh}
 
+# This simplest model has the sea's eels swim straight back to fresh water, which is absurd, and the fit says so:
+# it hides eels that have left for good in a state where they go unheard.
 models:
   constant: {survival: "~ 1", detection: "~ 1", movement: "~ origin:destination"}
 
