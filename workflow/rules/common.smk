@@ -1,4 +1,4 @@
-# The study, and the few helpers that every stage shares.
+# The study, and the few functions that every stage shares.
 
 import re
 import sys
