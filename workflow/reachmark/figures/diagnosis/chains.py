@@ -51,7 +51,8 @@ def trace_figure(name: str, fit: Fit) -> Figure:
     position = thinned(np.arange(1, length + 1)[None], _MOST_POINTS)[0]
     for (trace, ranks), (label, verdict, draws) in zip(panels, series, strict=True):
         shown = draws[:, position - 1]
-        bins = (rankdata(shown, "ordinal").reshape(shown.shape) - 1) * _RANK_BINS // shown.size
+        rank = rankdata(shown, "ordinal").astype(int)  # SciPy 1.18 gives floats
+        bins = (rank.reshape(shown.shape) - 1) * _RANK_BINS // shown.size
         ranks.axhspan(*binom.ppf([0.025, 0.975], len(position), 1 / _RANK_BINS), color="#e4e4e4", linewidth=0)
         for chain in range(chains):
             trace.plot(position, shown[chain], color=colour(chain), linewidth=0.4, alpha=0.8)
