@@ -12,6 +12,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/diagnose.smk"
 include: "workflow/rules/manage.smk"
 include: "workflow/rules/heterogeneity.smk"
+include: "workflow/rules/trials.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/running.smk"
 

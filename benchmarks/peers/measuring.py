@@ -91,7 +91,8 @@ def run_together(
                 family = [member for p in running for member in (p, *p.children(recursive=True))]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
                 cpu |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
-            time.sleep(0.05)
+            # Looking takes time from the runs, so a long one is looked at less often.
+            time.sleep(min(0.05 + (time.perf_counter() - began) / 100, 2.0))
         seconds = time.perf_counter() - began
         if any(process.returncode for process in processes):
             raise ReachmarkError(f"{commands[0][0]} failed:\n{(folder / 'log').read_text()[-2000:]}")

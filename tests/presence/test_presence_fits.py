@@ -121,7 +121,7 @@ def test_faults_in_the_model(frequency, keys, message):
         ("family: presence", "mcmc, engine: stan", "", "fits.f.engine: this does not apply"),
         ("family: presence", "gibbs, jobs: 2", "", "fits.f.jobs: this does not apply"),
         ("family: presence, fixed: {survival: 1}", "gibbs", "", "models.m.fixed: this does not apply"),
-        ("family: presence", "gibbs", "decode: [f]", "line 5: decode: 'f' is not a multistate fit"),
+        ("family: presence", "gibbs", "decode: [f]", "line 5: decode: 'f' is a presence fit"),
     ],
 )
 def test_faults_in_the_study(tmp_path, model, fit, more, message):

@@ -32,6 +32,8 @@ class Histories:
     effort: NDArray[np.float64] | None = None  # (T, S) mean receivers a day
     # Columns `time` (an occasion's label), `state`, and one a covariate.
     state_covariates: pd.DataFrame | None = None
+    # For an integrated model: `survey`, and the columns of `readers.catches.read_catches`.
+    catches: pd.DataFrame | None = None
     simulated: bool = False
     notes: tuple[str, ...] = ()  # what was assumed in reading and cleaning, as sentences for the user
 
@@ -82,8 +84,9 @@ class Histories:
         }
         metadata: dict[str, str | bytes] = {"reachmark": json.dumps(shared)}
         metadata["occasions"] = self.occasions.rename_axis("time").reset_index().to_parquet().hex()
-        if self.state_covariates is not None:
-            metadata["state_covariates"] = self.state_covariates.to_parquet().hex()
+        for name, frame in (("state_covariates", self.state_covariates), ("catches", self.catches)):
+            if frame is not None:
+                metadata[name] = frame.to_parquet().hex()
         with atomic(path) as scratch:
             pq.write_table(pa.table(columns, metadata=metadata), scratch, write_page_checksum=True)
 
@@ -113,6 +116,7 @@ class Histories:
                 expiry=rows["expiry"].to_numpy(np.int64, copy=True) if "expiry" in rows else None,
                 effort=None if shared["effort"] is None else np.array(shared["effort"], dtype=float),
                 state_covariates=frames.get("state_covariates"),
+                catches=frames.get("catches"),
                 simulated=shared["simulated"],
                 notes=tuple(shared.get("notes", ())),
             )

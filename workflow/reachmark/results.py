@@ -1,5 +1,6 @@
 """Stored results, opened for a notebook."""
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,12 +11,25 @@ from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath, read_table
 from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
+from reachmark.surveys import Surveys
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # These hold names, even where the names look like numbers.
-_NAME_COLUMNS = {"fit", "set", "animal", "state", "origin", "destination", "time", "group", "viterbi"}
+_NAME_COLUMNS = {
+    "fit",
+    "set",
+    "animal",
+    "state",
+    "origin",
+    "destination",
+    "time",
+    "group",
+    "viterbi",
+    "site",
+    "species",
+}
 
 
 class Results:
@@ -29,6 +43,10 @@ class Results:
     @cached_property
     def histories(self) -> Histories:
         return Histories.load(self.folder / "prepared" / "histories.parquet")
+
+    @cached_property
+    def surveys(self) -> Surveys:
+        return Surveys.load(self.folder / "prepared" / "surveys.parquet")
 
     @cached_property
     def fits(self) -> dict[str, Fit]:
@@ -54,7 +72,8 @@ class Results:
                 table[column] = table[column] == "True"
             elif (numbers := pd.to_numeric(table[column], errors="coerce")).count() == table[column].count():
                 table[column] = numbers
-        table.attrs["simulated"] = self.histories.simulated
+        of_sites = (self.folder / "prepared" / "surveys.parquet").exists()
+        table.attrs["simulated"] = (self.surveys if of_sites else self.histories).simulated
         return table
 
 
@@ -70,13 +89,21 @@ def plot(fit: Fit, parameter: str) -> "Figure":
     """A heat map for `movement`, and estimates with their intervals for any other parameter."""
     from reachmark.analysis.comparison import comparison_table
     from reachmark.analysis.movement import movements
+    from reachmark.figures.effects import effects_figure
     from reachmark.figures.estimates import parameter_figure
     from reachmark.figures.movement import movement_figure
+    from reachmark.figures.totals import totals_figure
 
     known, name = fit.estimates["parameter"].unique(), fit.summary["method"]
-    if parameter not in known:
+    if parameter == "totals" and "totals" in fit.tables:
+        figure = totals_figure({name: fit})
+    elif parameter not in known:
         raise ReachmarkError(f"the fit has no parameter '{parameter}'. {suggest(parameter, known)}")
-    if parameter == "movement":
+    elif "totals" in fit.tables:
+        figure = effects_figure(
+            name, replace(fit, estimates=fit.estimates[fit.estimates["parameter"] == parameter])
+        )
+    elif parameter == "movement":
         figure = movement_figure(movements(name, fit.estimates, fit))
     else:
         figure = parameter_figure(comparison_table({name: fit}, {}, None), parameter)

@@ -13,6 +13,7 @@ with plain_errors():
 
 OUT = locations.results.as_posix()
 HISTORIES = f"{OUT}/prepared/histories.parquet"
+PREPARED = f"{OUT}/prepared/surveys.parquet" if study.data.surveys else HISTORIES
 
 # Each stage adds what the study asks of it.
 TARGETS = []

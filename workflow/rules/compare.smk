@@ -2,6 +2,7 @@
 
 COMPARED = study.compared_fits()
 MODEL_SETS = study.model_sets()
+COMPARED_ANIMALS = [name for name in COMPARED if MODEL_SETS.get(name, [name])[0] in ANIMAL_FITS]
 GOF = f"{OUT}/gof/summary.json"
 COMPARISON_FILES = {
     "comparison": f"{OUT}/comparison.csv",
@@ -13,7 +14,10 @@ with plain_errors():
     PUBLISHED = [matrix.path(locations.study_file).as_posix() for matrix in study.published.values()]
 
 if PLANS:
-    TARGETS += [GOF, *COMPARISON_FILES.values()]
+    TARGETS += COMPARISON_FILES.values()
+# The tests are of whole histories of marked animals.
+if any(not getattr(PLANS[name].model, "pieces", False) for name in ANIMAL_FITS):
+    TARGETS.append(GOF)
 if MLE_FITS:
     TARGETS.append(f"{OUT}/model_table.csv")
 
@@ -58,7 +62,7 @@ rule rank_models:
 
 rule average_models:
     input:
-        histories=HISTORIES,
+        data=PREPARED,
         fits=lambda wildcards: summaries(MODEL_SETS[wildcards.fit]),
         gof=[GOF] if study.c_hat == "gof" else [],
     output:
@@ -80,7 +84,7 @@ rule average_models:
 
 rule compare_fits:
     input:
-        histories=HISTORIES,
+        data=PREPARED,
         fits=summaries(COMPARED),
         published=PUBLISHED,
         truth=TRUTH,

@@ -73,7 +73,7 @@ rule compare_diagnoses:
 
 rule fit_rung:
     input:
-        histories=HISTORIES,
+        data=PREPARED,
         engine=engine_inputs,
     output:
         rung=f"{LADDER}/rung-{{strength}}.csv",

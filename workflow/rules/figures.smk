@@ -3,11 +3,17 @@
 HAS_MOVEMENT = study.states is None or len(study.states) > 1
 COMPARISON_FIGURES = ["survival", "detection", *["river", "arcs", "stable_distribution"] * HAS_MOVEMENT]
 
-if PLANS:
+if ANIMAL_FITS:
     FIGURES += [path for name in COMPARISON_FIGURES for path in figure_files(name)]
 if HAS_MOVEMENT:
-    FIGURES += [path for name in COMPARED for path in figure_files(f"movement-{name}")]
-    FIGURES += [path for name in MCMC_FITS for path in figure_files(f"chains-{name}")]
+    FIGURES += [path for name in COMPARED_ANIMALS for path in figure_files(f"movement-{name}")]
+    FIGURES += [path for name in MCMC_FITS if name in ANIMAL_FITS for path in figure_files(f"chains-{name}")]
+
+TOTALS_FITS = [name for name in COMPARED if name not in COMPARED_ANIMALS]
+COMMUNITIES = [name for name in TOTALS_FITS if name in PLANS and PLANS[name].model.family == "community"]
+TOTALS_FIGURES = ["totals", *(f"estimates-{n}" for n in TOTALS_FITS), *(f"richness-{n}" for n in COMMUNITIES)]
+if TOTALS_FITS:
+    FIGURES += [path for name in TOTALS_FIGURES for path in figure_files(name)]
 
 
 rule draw_comparison:
@@ -55,3 +61,18 @@ use rule draw_movement as draw_movement_by_chain with:
         chains=figure_files("chains-{fit}"),
     wildcard_constraints:
         fit=one_of(MCMC_FITS),
+
+
+rule draw_totals:
+    input:
+        fits=summaries(dict.fromkeys([*TOTALS_FITS, *(name for name in PLANS if name not in ANIMAL_FITS)])),
+    output:
+        **{name: figure_files(name) for name in TOTALS_FIGURES},
+    log:
+        f"{OUT}/logs/draw_totals.log",
+    threads: 1
+    resources:
+        mem_mb=growing(1500),
+        runtime=growing(10),
+    script:
+        "../scripts/draw_totals.py"

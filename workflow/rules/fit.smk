@@ -4,6 +4,7 @@ PLANS = study.plans()
 MLE_FITS = [name for name, plan in PLANS.items() if plan.fit.method == "mle"]
 MCMC_FITS = [name for name in PLANS if name not in MLE_FITS]
 PRESENCE_FITS = [name for name, plan in PLANS.items() if plan.model.family == "presence"]
+ANIMAL_FITS = [name for name, plan in PLANS.items() if plan.follows_animals]
 NUTS_FITS = [name for name in MCMC_FITS if name not in PRESENCE_FITS]
 FIT = f"{OUT}/fits/{{fit}}"
 FIT_FILES = {
@@ -26,7 +27,7 @@ TARGETS += summaries(PLANS)
 
 rule fit_mle:
     input:
-        histories=HISTORIES,
+        data=PREPARED,
         parts=parts_of,
     output:
         **FIT_FILES,
@@ -51,7 +52,7 @@ rule fit_mle:
 
 rule fit_mcmc:
     input:
-        histories=HISTORIES,
+        data=PREPARED,
         parts=parts_of,
         engine=engine_inputs,
     output:
@@ -93,7 +94,7 @@ use rule fit_mcmc as fit_presence with:
 
 rule fit_part:
     input:
-        histories=HISTORIES,
+        data=PREPARED,
         engine=engine_inputs,
     output:
         part=temp(f"{FIT}/part-{{part}}.npz"),

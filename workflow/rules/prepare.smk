@@ -26,7 +26,13 @@ HISTORY_FILES = {
         ]
     },
 }
-TARGETS += [str(path) for path in HISTORY_FILES.values()]
+SURVEY_FILES = {
+    "surveys": PREPARED,
+    "table": f"{OUT}/surveys.csv",
+    "seasons": f"{OUT}/tables/seasons.csv",
+    **{name: HISTORY_FILES[name] for name in ("notes", "cleaning")},
+}
+TARGETS += [str(path) for path in (SURVEY_FILES if study.data.surveys else HISTORY_FILES).values()]
 
 
 input_tables = lambda *tables: {table: INPUTS[table] for table in tables if table in INPUTS}
@@ -49,11 +55,31 @@ rule fetch_public_data:
         "../scripts/fetch_public_data.py"
 
 
-if not study.is_telemetry:
+if study.data.surveys:
+    FIGURES += figure_files("surveys")
+
+    rule read_surveys:
+        input:
+            **INPUTS,
+        output:
+            **SURVEY_FILES,
+            figure=figure_files("surveys"),
+        log:
+            f"{OUT}/logs/read_surveys.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1000, 300),
+            runtime=growing(5, 0.2),
+        params:
+            study=lambda wildcards: study.history_keys(),
+        script:
+            "../scripts/read_surveys.py"
+
+elif not study.is_telemetry:
 
     rule read_histories:
         input:
-            **input_tables("histories", *COVARIATE_TABLES),
+            **INPUTS,
         output:
             **HISTORY_FILES,
         log:

@@ -3,7 +3,7 @@ from reachmark.steps.assess import write_average
 
 with logged(snakemake.log[0]):
     write_average(
-        snakemake.input.histories,
+        snakemake.input.data,
         snakemake.input.fits,
         snakemake.params.c_hat,
         next(iter(snakemake.input.gof), None),

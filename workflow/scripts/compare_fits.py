@@ -3,7 +3,7 @@ from reachmark.steps.compare import write_comparison
 
 with logged(snakemake.log[0]):
     write_comparison(
-        snakemake.input.histories,
+        snakemake.input.data,
         snakemake.input.fits,
         dict(zip(snakemake.params.published, snakemake.input.published, strict=True)),
         next(iter(snakemake.input.truth), None),

@@ -3,5 +3,5 @@ from reachmark.steps.decode import write_abundance
 
 with logged(snakemake.log[0]):
     write_abundance(
-        snakemake.input.histories, snakemake.params.plan, snakemake.input.summary, snakemake.output.table
+        snakemake.input.data, snakemake.params.plan, snakemake.input.summary, snakemake.output.table
     )

@@ -3,7 +3,7 @@ from reachmark.steps.fit import write_fit
 
 with logged(snakemake.log[0]):
     write_fit(
-        snakemake.input.histories,
+        snakemake.input.data,
         snakemake.params.plan,
         snakemake.params.study_file,
         snakemake.input.parts,

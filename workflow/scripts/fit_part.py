@@ -3,7 +3,7 @@ from reachmark.steps.fit import write_part
 
 with logged(snakemake.log[0]):
     write_part(
-        snakemake.input.histories,
+        snakemake.input.data,
         snakemake.params.plan,
         snakemake.params.study_file,
         int(snakemake.wildcards.part),

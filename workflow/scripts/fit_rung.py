@@ -3,7 +3,7 @@ from reachmark.steps.diagnose import fit_rung
 
 with logged(snakemake.log[0]):
     fit_rung(
-        snakemake.input.histories,
+        snakemake.input.data,
         snakemake.params.plan,
         snakemake.params.study_file,
         float(snakemake.wildcards.strength),

@@ -61,6 +61,9 @@ def average_models(fits: Mapping[str, Fit], table: pd.DataFrame, occasions: pd.D
             )
             for z in (-_Z, _Z)
         )
+        is_rate = labels["parameter"].isin(ranked[0].summary.get("rates", [])).to_numpy() & (mean > 1e-9)
+        lower[is_rate], upper[is_rate] = (mean * np.exp(np.outer([-_Z, _Z], spread / mean)))[:, is_rate]
+        interior |= is_rate
     is_fixed = (gathered([fit.estimates["status"] for fit in ranked]) == "fixed").all(axis=0)
     status = np.select(
         [is_fixed, np.isnan(mean), ~interior], ["fixed", "confounded", "boundary"], "estimated"

@@ -1,11 +1,11 @@
 """The likelihood of any hidden Markov model: the scaled forward-backward recursion, with its gradient."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from reachmark.hmm.jit import kernel
+from reachmark.hmm.jit import inlined, kernel
 from reachmark.hmm.lanes import LANES, load, padded, splat, store, times, times_plus, total
 from reachmark.hmm.packing import Floats, Floats2, Indices, Indices2, Integers3
 from reachmark.hmm.sequences import NO_OBSERVATION, Sequences
@@ -26,6 +26,7 @@ class Recursion(NamedTuple):
     filtered: Floats2  # (T, W) and given this one too
     inverse_scale: Floats  # (T,) 1 / the probability of an occasion given the earlier ones
     backward: Floats2  # (2, W) the adjoints of `filtered` and of `predicted`
+    before_visit: Floats2  # (V, LANES)
     by_history: Floats  # (H,) the log-likelihood of one animal with each history
 
 
@@ -43,8 +44,43 @@ def build_recursion(sequences: Sequences, states: int) -> Recursion:
         filtered=by_occasion,
         inverse_scale=np.zeros(occasions),
         backward=np.zeros((2, padded(states))),
+        before_visit=np.zeros((sequences.event.shape[2], LANES)),
         by_history=np.zeros(len(sequences.first)),
     )
+
+
+@inlined
+def observe(mass: Any, emission: Integers3, h: int, t: int, vectors: Table, block: int) -> Any:
+    """One block of state probabilities, times the chance of each observation in an occasion."""
+    for visit in range(emission.shape[2]):
+        if emission[h, t, visit] != NO_OBSERVATION:
+            mass = times(mass, load(vectors.value, emission[h, t, visit], block))
+    return mass
+
+
+@inlined
+def pull_back_observations(
+    adjoint: Any,
+    mass: Any,
+    emission: Integers3,
+    h: int,
+    t: int,
+    vectors: Table,
+    block: int,
+    before_visit: Floats2,
+) -> Any:
+    """From the adjoint of what `observe` returned to that of its `mass`. Adds to the vectors' adjoints."""
+    for visit in range(emission.shape[2]):
+        if emission[h, t, visit] != NO_OBSERVATION:
+            store(before_visit, visit, 0, mass)
+            mass = times(mass, load(vectors.value, emission[h, t, visit], block))
+    for visit in range(emission.shape[2] - 1, -1, -1):
+        vector = emission[h, t, visit]
+        if vector != NO_OBSERVATION:
+            so_far = load(vectors.adjoint, vector, block)
+            store(vectors.adjoint, vector, block, times_plus(adjoint, load(before_visit, visit, 0), so_far))
+            adjoint = times(adjoint, load(vectors.value, vector, block))
+    return adjoint
 
 
 @kernel
@@ -62,9 +98,7 @@ def _forward(r: Recursion, h: int, matrices: Table, vectors: Table, states: int)
                     origin = splat(r.filtered[t - 1, i])
                     mass = times_plus(origin, load(matrices.value, first_row + i, block), mass)
             store(r.predicted, t, block, mass)
-            for visit in range(r.emission.shape[2]):
-                if r.emission[h, t, visit] != NO_OBSERVATION:
-                    mass = times(mass, load(vectors.value, r.emission[h, t, visit], block))
+            mass = observe(mass, r.emission, h, t, vectors, block)
             store(r.filtered, t, block, mass)
             scale += total(mass)
         if not scale > 0.0:
@@ -80,24 +114,19 @@ def _forward(r: Recursion, h: int, matrices: Table, vectors: Table, states: int)
 
 @kernel
 def _backward(r: Recursion, h: int, matrices: Table, vectors: Table, states: int) -> None:
-    width, first, visits = r.filtered.shape[1], np.int64(r.first[h]), r.emission.shape[2]
+    width, first = r.filtered.shape[1], np.int64(r.first[h])
     for block in range(0, width, LANES):
         store(r.backward, 0, block, splat(r.weight[h]))
     for t in range(np.int64(r.last[h]), first - 1, -1):
         for block in range(0, width, LANES):
             adjoint = times(load(r.backward, 0, block), splat(r.inverse_scale[t]))
-            for visit in range(visits):
-                vector = r.emission[h, t, visit]
-                if vector == NO_OBSERVATION:
-                    continue
-                others = load(r.predicted, t, block)
-                for later in range(visit + 1, visits):
-                    if r.emission[h, t, later] != NO_OBSERVATION:
-                        others = times(others, load(vectors.value, r.emission[h, t, later], block))
-                so_far = load(vectors.adjoint, vector, block)
-                store(vectors.adjoint, vector, block, times_plus(adjoint, others, so_far))
-                adjoint = times(adjoint, load(vectors.value, vector, block))
-            store(r.backward, 1, block, adjoint)
+            mass = load(r.predicted, t, block)
+            store(
+                r.backward,
+                1,
+                block,
+                pull_back_observations(adjoint, mass, r.emission, h, t, vectors, block, r.before_visit),
+            )
         if t == first:
             for i in range(states):
                 vectors.adjoint[r.initial[h], i] += r.backward[1, i]

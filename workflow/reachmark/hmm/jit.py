@@ -17,6 +17,7 @@ from numba.core import caching
 
 # numba declares neither `_nrt` nor `CACHE_DIR`.
 _njit: Any = numba.njit
+_cfunc: Any = numba.cfunc
 _config: Any = numba.config
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,7 +46,7 @@ def _kernel_cache(package: Path) -> str:
     on a shared disk. A folder for each version of the sources and each processor avoids both."""
     key = hashlib.sha256(f"{sys.version} {numba.__version__} {binding.get_host_cpu_name()}".encode())
     key.update(binding.get_host_cpu_features().flatten().encode())
-    for source in sorted(package.glob("*.py")):
+    for source in sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
         key.update(source.read_bytes())
     return str(cache_root() / "numba" / key.hexdigest()[:16])
 
@@ -92,6 +93,12 @@ def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so can skip numba's reference counting."""
     with cached_with(function):
         return _njit(cache=True, nogil=True, _nrt=False, **OPTIONS)(function)
+
+
+def extension(function: Function) -> Any:
+    """Compile a kernel of two addresses to the C function of a `packing.Extension`."""
+    with cached_with(function):
+        return _cfunc("float64(int64, int64)", cache=True, _nrt=False, **OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:

@@ -6,8 +6,9 @@ from reachmark.hmm.forward_backward import Recursion, recursion_log_likelihood
 from reachmark.hmm.jit import kernel
 from reachmark.hmm.links import Links, evaluate_links, pull_back_links
 from reachmark.hmm.marray import MArray, marray_log_likelihood
-from reachmark.hmm.packing import Floats, Floats2, Indices, unpacker
+from reachmark.hmm.packing import Floats, Floats2, Indices, OptionalExtension, call_extension, unpacker
 from reachmark.hmm.tables import Table, evaluate_table, pull_back_table
+from reachmark.hmm.two_states import two_state_log_likelihood
 
 
 class Program(NamedTuple):
@@ -19,6 +20,7 @@ class Program(NamedTuple):
     vectors: Table
     marray: MArray
     recursion: Recursion
+    extension: OptionalExtension = None  # adds to the log-likelihood, and to the adjoints of links and tables
 
 
 unpack_program = unpacker(Program)
@@ -33,7 +35,12 @@ def evaluate_to_links(program: int, theta: Floats) -> float:
     evaluate_table(p.matrices, links.probability)
     evaluate_table(p.vectors, links.probability)
     value = marray_log_likelihood(p.marray, p.matrices, p.vectors, states)
-    value += recursion_log_likelihood(p.recursion, p.matrices, p.vectors, states)
+    if states == 2 and p.recursion.emission.shape[2] == 1:
+        value += two_state_log_likelihood(p.recursion, p.matrices, p.vectors)
+    else:
+        value += recursion_log_likelihood(p.recursion, p.matrices, p.vectors, states)
+    if p.extension[0]:
+        value += call_extension(p.extension[0], program, p.extension[1])
     pull_back_table(p.matrices, links.probability, links.adjoint)
     pull_back_table(p.vectors, links.probability, links.adjoint)
     return value

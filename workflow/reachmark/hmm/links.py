@@ -1,7 +1,8 @@
 """Parameters to probabilities, and the gradient back.
 
 Probabilities live in N slots, grouped in R rows. A row is a softmax of linear predictors, so a logit
-is a row of two slots and a constant is a row of one.
+is a row of two slots and a constant is a row of one. Slots after the last row hold their predictors as
+they are, for an extension to finish.
 """
 
 import math
@@ -45,7 +46,7 @@ def evaluate_links(links: Links, theta: Floats) -> None:
         predictor = links.offset[slot]
         for k in range(links.design_start[slot], links.design_start[slot + 1]):
             predictor += links.design_value[k] * links.effect[links.design_column[k]]
-        share[slot] = predictor
+        share[slot] = probability[slot] = predictor
         links.adjoint[slot] = 0.0
     for row in range(links.mass.size):
         start, stop = links.row_start[row], links.row_start[row + 1]

@@ -4,8 +4,8 @@ A sampler's C callback gets a single pointer, and passing dozens of arrays from 
 the likelihood does. `Packed` lays a named tuple out in memory; `unpacker` rebuilds it in a kernel.
 """
 
-from collections.abc import Iterator
-from typing import Annotated, Any, Generic, TypeVar, get_type_hints
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_type_hints
 
 import numpy as np
 from llvmlite import ir
@@ -23,9 +23,23 @@ Indices = Annotated[NDArray[Any], types.uint32[::1]]
 Indices2 = Annotated[NDArray[Any], types.uint32[:, ::1]]
 Integers = Annotated[NDArray[Any], types.int32[::1]]
 Integers3 = Annotated[NDArray[Any], types.int32[:, :, ::1]]
+Floats3 = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
+Indices3 = Annotated[NDArray[Any], types.uint32[:, :, ::1]]
+
+
+class Extension(NamedTuple):
+    """A family's own part of the likelihood. It is called by address, so only its users compile it."""
+
+    function: Callable[[], Any]  # returns a C function of two addresses: the program's, and the arrays'
+    arrays: tuple[Any, ...]
+
+
+_ADDRESSES = types.UniTuple(types.int64, 2)  # of the function and of its arrays, or two zeros
+OptionalExtension = Annotated[Extension | None, _ADDRESSES]
 
 Fields = TypeVar("Fields", bound=tuple[Any, ...])
 _CACHE_LINE = 64
+_intrinsic: Any = intrinsic  # its declared type wrongly wants `typing` from callers too
 _numba_types: dict[type, Any] = {}
 
 
@@ -42,11 +56,19 @@ class Packed(Generic[Fields]):
 
     def __init__(self, fields: Fields):
         header: list[int] = []
+        self._extensions: list[Packed[Any]] = []
         self.arrays: Fields = self._copy(fields, _numba_type(type(fields)), header)
         self._header = np.array(header, dtype=np.int64)
         self.address: int = self._header.ctypes.data
 
     def _copy(self, value: Any, kind: Any, header: list[int]) -> Any:
+        if kind == _ADDRESSES:
+            if value is None:
+                header += [0, 0]
+                return None
+            self._extensions.append(own := Packed(value.arrays))
+            header += [value.function().address, own.address]
+            return Extension(value.function, own.arrays)
         if not isinstance(kind, types.Array):
             return type(value)(*(self._copy(v, k, header) for v, k in zip(value, kind, strict=True)))
         source = np.asarray(value, dtype=as_dtype(kind.dtype))
@@ -76,6 +98,8 @@ def unpacker(fields: type) -> Any:
         words = read_words()
 
         def rebuild(kind: Any) -> Any:
+            if kind == types.int64:
+                return next(words)
             if not isinstance(kind, types.Array):
                 return context.make_tuple(builder, kind, [rebuild(member) for member in kind])
             array = context.make_array(kind)(context, builder)
@@ -90,3 +114,14 @@ def unpacker(fields: type) -> Any:
         return rebuild(whole)
 
     return intrinsic(lambda typing, address: (whole(types.int64), generate))
+
+
+@_intrinsic
+def call_extension(typing: Any, function: Any, program: Any, arrays: Any) -> Any:
+    """Call the C function at the first address with the other two."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.IntType(64)] * 2)
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+
+    return types.float64(types.int64, types.int64, types.int64), generate

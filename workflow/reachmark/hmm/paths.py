@@ -14,7 +14,7 @@ from reachmark.hmm.sequences import NO_OBSERVATION, ONES, Sequences
 Array = NDArray[Any]
 
 
-def _draw(weights: Array, rng: np.random.Generator) -> Array:
+def draw_index(weights: Array, rng: np.random.Generator) -> Array:
     """One index for each row of weights (n, K)."""
     cumulative = weights.cumsum(axis=1)
     return (rng.random((len(weights), 1)) * cumulative[:, -1:] >= cumulative[:, :-1]).sum(axis=1)
@@ -52,6 +52,11 @@ def _propagate(sequences: Sequences, matrices: Array, vectors: Array, evidence: 
     return mass
 
 
+def forward_conditional(sequences: Sequences, matrices: Array, vectors: Array) -> Array:
+    """(H, T, S) the state probabilities given the observations up to each occasion."""
+    return _propagate(sequences, matrices, vectors, _evidence(sequences, vectors))
+
+
 def state_probabilities(sequences: Sequences, matrices: Array, vectors: Array) -> dict[str, Array]:
     """The four estimates of Yackulic et al. (2020), each (H, T, S), by which observations they use:
     none, the occasion's own, those up to it, and all."""
@@ -75,14 +80,14 @@ def state_probabilities(sequences: Sequences, matrices: Array, vectors: Array) -
 
 def sample_paths(sequences: Sequences, matrices: Array, vectors: Array, rng: np.random.Generator) -> Array:
     """(H, T) one path for each history given its observations: filter forwards, sample backwards."""
-    filtered = _propagate(sequences, matrices, vectors, _evidence(sequences, vectors))
+    filtered = forward_conditional(sequences, matrices, vectors)
     path: Array = np.full(sequences.transition.shape, -1)
     everyone = np.arange(len(path))
-    path[everyone, sequences.last] = _draw(filtered[everyone, sequences.last], rng)
+    path[everyone, sequences.last] = draw_index(filtered[everyone, sequences.last], rng)
     for t in range(path.shape[1] - 1, 0, -1):
         rows = _continuing(sequences, t)
         into = matrices[sequences.transition[rows, t], :, path[rows, t]]
-        path[rows, t - 1] = _draw(filtered[rows, t - 1] * into, rng)
+        path[rows, t - 1] = draw_index(filtered[rows, t - 1] * into, rng)
     return path
 
 

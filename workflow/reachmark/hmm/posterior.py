@@ -13,7 +13,7 @@ from reachmark.hmm.jit import kernel
 from reachmark.hmm.lanes import LANES, load, splat, store, times_plus
 from reachmark.hmm.likelihood import Program, log_likelihood
 from reachmark.hmm.links import logistic
-from reachmark.hmm.packing import Floats, Floats2, Indices, Integers, unpacker
+from reachmark.hmm.packing import Floats, Floats2, Indices, Indices2, Integers, unpacker
 
 KNOT_SPACING = 0.5
 
@@ -35,6 +35,8 @@ class Prior(NamedTuple):
     mean: Floats  # (M,)
     sd: Floats  # (M,)
     sd_parameter: Integers  # (M,) or -1; else the standard deviation is `sd * logistic(theta[this])`
+    # The first two of each row are standard normal, with the correlation `2 * logistic(theta[third]) - 1`.
+    correlated: Indices2  # (C, 3)
 
 
 class Posterior(NamedTuple):
@@ -82,6 +84,15 @@ def _add_log_prior(prior: Prior, theta: Floats, gradient: Floats, odds: Floats) 
         value -= 0.5 * (deviation / sd) ** 2
         for k in range(prior.normal_start[m], prior.normal_start[m + 1]):
             gradient[prior.normal_column[k]] -= prior.normal_value[k] * deviation / (sd * sd)
+    for pair in range(prior.correlated.shape[0]):
+        i, j, k = prior.correlated[pair, 0], prior.correlated[pair, 1], prior.correlated[pair, 2]
+        x, y, rho = theta[i], theta[j], math.tanh(0.5 * theta[k])
+        left, residual = 1.0 - rho * rho, y - rho * x
+        # The second's standard normal density, added above, gives way to its density given the first.
+        value += 0.5 * (y * y - residual * residual / left - math.log(left))
+        gradient[i] += rho * residual / left
+        gradient[j] += y - residual / left
+        gradient[k] += 0.5 * (rho + residual * x - rho * residual * residual / left)
     return value
 
 

@@ -51,10 +51,19 @@ def simulate(
 
     matrices is (M, S, S) with origins in rows, and vectors is (vectors, S).
     """
-    indices = sequences.first, sequences.last, sequences.transition, sequences.context
-    first, last, transition, context = (np.array(index, np.int32, order="C") for index in indices)
-    path, event = np.full(transition.shape, -1), np.zeros(context.shape, np.int16)
+    indices = sequences.first, sequences.last, sequences.transition
+    first, last, transition = (np.array(index, np.int32, order="C") for index in indices)
+    path = np.full(transition.shape, -1)
     start = vectors.cumsum(axis=1)[sequences.initial]
     _draw_paths(first, last, start, transition, matrices.cumsum(axis=2), rng.random(path.shape), path)
+    return observe_paths(sequences, path, vectors, events, rng), path
+
+
+def observe_paths(
+    sequences: Sequences, path: Array, vectors: Array, events: int, rng: np.random.Generator
+) -> Sequences:
+    """New events for the true states (H, T)."""
+    context = np.array(sequences.context, np.int32, order="C")
+    event = np.zeros(context.shape, np.int16)
     _draw_events(context, path, np.array(vectors, order="C"), events, rng.random(event.shape), event)
-    return replace(sequences, event=event), path
+    return replace(sequences, event=event)

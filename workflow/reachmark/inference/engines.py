@@ -1,40 +1,42 @@
 """Fit a model by the method that its plan names."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from threadpoolctl import threadpool_limits
 
 from reachmark.errors import ReachmarkError
-from reachmark.histories import Histories
 from reachmark.inference.chains import run_chains
 from reachmark.inference.fit import Fit
 from reachmark.inference.mcmc import check_mcmc, fit_mcmc
 from reachmark.inference.mle import check_mle, fit_mle, run_starts
 from reachmark.inference.pseudo_r2 import pseudo_r2
-from reachmark.models.build import build_model
+from reachmark.models.build import build_model, select_units
 from reachmark.models.model import Model
-from reachmark.models.selection import select_animals
+from reachmark.prepared import Prepared
 from reachmark.study.fits import GibbsFit, McmcFit, MleFit
 from reachmark.study.presence import PresenceModel, unused_keys
 from reachmark.study.study import FitPlan
 
 # The presence model's kernels are imported only by the jobs that use them.
 if TYPE_CHECKING:
+    from reachmark.histories import Histories
     from reachmark.models.presence import Presence
 
 
-def build_family(histories: Histories, plan: FitPlan) -> "Model | Presence":
+def build_family(data: Prepared, plan: FitPlan) -> "Model | Presence":
     """The plan's model, of whichever family."""
     if not isinstance(plan.model, PresenceModel):
-        return build_model(histories, plan)
+        return build_model(data, plan)
     from reachmark.models.presence import build_presence
 
-    return build_presence(select_animals(histories, plan.fit.where), plan.model)
+    return build_presence(cast("Histories", select_units(data, plan)), plan.model)
 
 
-def _for_multistate(plan: FitPlan) -> MleFit | McmcFit:
+def _for_hidden_markov(plan: FitPlan) -> MleFit | McmcFit:
     if isinstance(plan.fit, GibbsFit):
         raise ReachmarkError("`gibbs` fits only `family: presence`. Use `mle` or `mcmc`.")
+    if getattr(plan.fit, "engine", None) == "stan" and not plan.model.runs_on_stan():
+        raise ReachmarkError("this model has no Stan program. Use `engine: nutpie`.")
     return plan.fit
 
 
@@ -52,27 +54,34 @@ def check_fit(model: "Model | Presence", plan: FitPlan) -> None:
         from reachmark.inference.presence import check_presence
 
         check_presence(model, _for_presence(plan))
-    elif isinstance(spec := _for_multistate(plan), MleFit):
+    elif isinstance(spec := _for_hidden_markov(plan), MleFit):
         check_mle(model, spec)
     else:
         check_mcmc(model, spec)
 
 
-def run_part(histories: Histories, plan: FitPlan, part: int, cores: int) -> Any:
+def run_part(data: Prepared, plan: FitPlan, part: int, cores: int) -> Any:
     """One job's share of the starts or chains, for `fit_plan`."""
-    model, spec = build_model(histories, plan), _for_multistate(plan)
+    model, spec = build_model(data, plan), _for_hidden_markov(plan)
     with threadpool_limits(1):
         if isinstance(spec, MleFit):
             return run_starts(model, spec, range(part, spec.starts, spec.jobs))
         return run_chains(model, spec, range(part, spec.chains, spec.jobs), cores)
 
 
-def fit_plan(histories: Histories, plan: FitPlan, cores: int = 1, parts: list[Any] | None = None) -> Fit:
-    model = build_family(histories, plan)
+def fit_plan(
+    data: Prepared,
+    plan: FitPlan,
+    cores: int = 1,
+    parts: list[Any] | None = None,
+    model: "Model | Presence | None" = None,
+) -> Fit:
+    """`model` is that of `build_family`, where the caller has it already."""
+    model = model or build_family(data, plan)
     # On matrices this small, BLAS threads only slow things down and make results depend on the cores.
     with threadpool_limits(1):
         if isinstance(model, Model):
-            fit = _fit_multistate(model, _for_multistate(plan), cores, parts)
+            fit = _fit_hidden_markov(model, _for_hidden_markov(plan), cores, parts)
         else:
             from reachmark.inference.presence import fit_presence
 
@@ -82,13 +91,13 @@ def fit_plan(histories: Histories, plan: FitPlan, cores: int = 1, parts: list[An
         "where": plan.fit.where,
         "seed": plan.fit.seed,
         "cores": cores if fit.is_bayesian else 1,
-        "simulated": histories.simulated,
+        "simulated": data.simulated,
         "notes": [*fit.summary["notes"], *model.notes],
     }
     return fit
 
 
-def _fit_multistate(model: Model, spec: MleFit | McmcFit, cores: int, parts: list[Any] | None) -> Fit:
+def _fit_hidden_markov(model: Model, spec: MleFit | McmcFit, cores: int, parts: list[Any] | None) -> Fit:
     fit = fit_mle(model, spec, parts) if isinstance(spec, MleFit) else fit_mcmc(model, spec, cores, parts)
     if fit.draws and (table := pseudo_r2(model, fit.draws)) is not None:
         fit.tables["pseudo_r2"] = table.assign(converged=fit.summary["converged"])

@@ -55,7 +55,7 @@ def assess(model: Model, theta: Array) -> Estimability:
     )
 
     mass = np.where(model.is_fixed, 1.0, row_mass(model))
-    share = (model.values(theta) / mass).clip(1e-300, 1 - 1e-16)
+    share = (model.values(theta, model.slots) / mass).clip(1e-300, 1 - 1e-16)
     jacobian = model.jacobian(theta)
     logit_jacobian = jacobian / (mass * share * (1 - share))[:, None]
     logit_se = np.sqrt(np.einsum("qp,qp->q", logit_jacobian @ covariance, logit_jacobian).clip(0))

@@ -19,7 +19,7 @@ from reachmark.inference.mle_notes import mle_notes
 from reachmark.inference.optimiser import Optimiser, Optimum
 from reachmark.inference.profile import profile_intervals
 from reachmark.models.model import Model
-from reachmark.models.parameter import Array
+from reachmark.models.parameter import RATE, Array, as_shown
 from reachmark.models.priors import with_initial_values
 from reachmark.study.fits import MleFit
 
@@ -114,7 +114,10 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None) -> Fi
         "bootstrap": spec.bootstrap,
         "bootstrap_seconds": time.perf_counter() - began,
     }
-    if spec.bootstrap and deviances.mean() > 0:
+    if rates := [parameter.name for parameter in model.parameters if parameter.is_rate]:
+        summary["rates"] = rates
+    # Where nearly every history is unique, as with sites, the deviance says nothing about the fit.
+    if spec.bootstrap and deviances.mean() > 0 and model.layout.gone:
         summary["c_hat_bootstrap"] = summary["deviance"] / deviances.mean()
         summary["bootstrap_gof_p"] = (1 + np.sum(deviances >= summary["deviance"])) / (1 + spec.bootstrap)
     summary["notes"] = mle_notes(summary, estimates)
@@ -131,7 +134,7 @@ def _refine(optimiser: Optimiser, theta: Array) -> tuple[Optimum, float]:
 
 def _estimates(optimiser: Optimiser, best: Optimum, quality: Estimability, spec: MleFit) -> pd.DataFrame:
     model, status = optimiser.model, quality.status
-    value, mass = model.values(best.theta), np.where(model.is_fixed, 1.0, row_mass(model))
+    value, mass = model.values(best.theta, model.slots), np.where(model.is_fixed, 1.0, row_mass(model))
     centre = logit((value / mass).clip(0, 1))
     lower, upper = (mass * expit(centre + side * _Z * quality.logit_se) for side in (-1, 1))
     se = np.where(status == "boundary", np.nan, quality.se)
@@ -140,9 +143,11 @@ def _estimates(optimiser: Optimiser, best: Optimum, quality: Estimability, spec:
         optimiser, best, model.slots[profiled], se[profiled], mass[profiled]
     ).T
     value = np.where(status == "boundary", mass * np.round(value / mass), value)
-    table = pd.DataFrame(
-        {"estimate": value, "se": se, "lower": np.minimum(lower, value), "upper": np.maximum(upper, value)}
+    value, lower, upper = as_shown(
+        np.array([value, np.minimum(lower, value), np.maximum(upper, value)]), model.scales
     )
+    se = se * np.where(model.scales == RATE, (1 + value) ** 2, 1.0)
+    table = pd.DataFrame({"estimate": value, "se": se, "lower": lower, "upper": upper})
     table.loc[status == "fixed", "se"] = 0.0
     table.loc[np.isin(status, ["confounded", "uninformed"])] = np.nan
     interval = np.select([profiled, status == "estimated"], ["profile", "wald"], "none")

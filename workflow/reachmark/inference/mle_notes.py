@@ -38,6 +38,7 @@ def mle_notes(summary: dict[str, Any], estimates: pd.DataFrame) -> list[str]:
             "Estimated on the boundary, with no standard error but a profile likelihood interval: "
             f"{named(by_status['boundary'])}. An estimate of 0 means not seen, and not impossible."
         )
-    if len(vague := estimates[estimates["upper"] - estimates["lower"] > 0.8]):
+    probabilities = estimates[~estimates["parameter"].isin(summary.get("rates", []))]
+    if len(vague := probabilities[probabilities["upper"] - probabilities["lower"] > 0.8]):
         notes.append(f"The data say little about these, whose intervals span most of 0 to 1: {named(vague)}.")
     return notes

@@ -61,6 +61,8 @@ def _prior(prior: Prior) -> dict[str, Any]:
         "normal_mean": prior.mean,
         "normal_sd": prior.sd,
         "normal_sd_parameter": _from_one(prior.sd_parameter),
+        "n_correlated": len(prior.correlated),
+        "correlated": _from_one(prior.correlated).ravel(),
     }
 
 

@@ -1,19 +1,47 @@
 """From a fit's plan and the prepared data to a model."""
 
 from dataclasses import replace
+from importlib import import_module
 
 from reachmark.errors import ReachmarkError
 from reachmark.histories import Histories
 from reachmark.models.model import Model
 from reachmark.models.multistate import build_multistate
-from reachmark.models.selection import select_animals
+from reachmark.models.selection import select_animals, select_sites
+from reachmark.prepared import Prepared
+from reachmark.study.models import MultistateModel
 from reachmark.study.study import FitPlan
+from reachmark.surveys import Surveys
+
+# The module with each family's `build_<module>`. It is imported only by the jobs that use it.
+_MODULES = {
+    "occupancy": "sites.occupancy",
+    "two_species": "sites.occupancy",
+    "coexistence": "sites.coexistence",
+    "community": "sites.community",
+    "n_occupancy": "sites.n_occupancy",
+    "closed": "closed",
+    "integrated": "integrated",
+}
 
 
-def build_model(histories: Histories, plan: FitPlan) -> Model:
-    """Of the multistate family. The presence model has no transition matrices that all animals share."""
-    chosen, spec = select_animals(histories, plan.fit.where), plan.multistate
-    return build_multistate(_as_pieces(chosen) if spec.pieces else chosen, spec, plan.fit.method != "mle")
+def select_units(data: Prepared, plan: FitPlan) -> Prepared:
+    if isinstance(data, Surveys) != (plan.model.reads == "surveys"):
+        given = "surveys" if isinstance(data, Surveys) else "histories"
+        raise ReachmarkError(f"a {plan.model.family} model does not fit {given}. Choose another `family`.")
+    where = plan.fit.where
+    return select_sites(data, where) if isinstance(data, Surveys) else select_animals(data, where)
+
+
+def build_model(data: Prepared, plan: FitPlan) -> Model:
+    """Of any family but presence, which has no transition matrices that its animals share."""
+    chosen, spec = select_units(data, plan), plan.model
+    if isinstance(spec, MultistateModel) and isinstance(chosen, Histories):
+        return build_multistate(_as_pieces(chosen) if spec.pieces else chosen, spec, plan.fit.method != "mle")
+    module = _MODULES[spec.family]
+    return getattr(import_module(f"reachmark.models.{module}"), f"build_{module.rpartition('.')[2]}")(
+        chosen, spec
+    )
 
 
 def _as_pieces(histories: Histories) -> Histories:

@@ -74,6 +74,21 @@ def lay_out(
 
 def with_fixed_values(cells: Cells, rules: list[FixedValue], applies: Array, structural: Array) -> Cells:
     """Fix the cells that the rules select among `applies` (R, K), then those that `structural` gives."""
+    fixed = selected_values(cells, rules, applies)
+    fixed = np.where(np.isnan(structural), fixed, structural)
+    needed = cells.table[np.repeat(np.isnan(fixed).all(axis=1) | (fixed.shape[1] > 2), fixed.shape[1])]
+    for variable in cells.formula.variables:
+        if variable not in ("animal", "site") and (missing := needed[variable].isna()).any():
+            where = needed[missing].iloc[0]
+            raise ReachmarkError(
+                f"{cells.name} uses '{variable}', which is missing for state '{where['state']}' on occasion "
+                f"'{where['time']}'. Fill it in or drop it."
+            )
+    return replace(cells, fixed=fixed)
+
+
+def selected_values(cells: Cells, rules: list[FixedValue], applies: Array) -> Array:
+    """(R, K) the value of the last rule that selects each cell among `applies`, or NaN."""
     fixed: Array = np.full(cells.fixed.shape, np.nan)
     for rule in rules:
         selected = np.broadcast_to(applies, fixed.shape).copy()
@@ -88,16 +103,7 @@ def with_fixed_values(cells: Cells, rules: list[FixedValue], applies: Array, str
                     )
             selected &= is_one_of(column, values).reshape(fixed.shape)
         fixed[selected] = rule.value
-    fixed = np.where(np.isnan(structural), fixed, structural)
-    needed = cells.table[np.repeat(np.isnan(fixed).all(axis=1) | (fixed.shape[1] > 2), fixed.shape[1])]
-    for variable in cells.formula.variables:
-        if variable != "animal" and (missing := needed[variable].isna()).any():
-            where = needed[missing].iloc[0]
-            raise ReachmarkError(
-                f"{cells.name} uses '{variable}', which is missing for state '{where['state']}' on occasion "
-                f"'{where['time']}'. Fill it in or drop it."
-            )
-    return replace(cells, fixed=fixed)
+    return fixed
 
 
 def binary(cells: Cells, rules: list[FixedValue], impossible: Array | bool = False) -> Cells:
@@ -117,8 +123,18 @@ def with_powers(cells: Cells, row: Array, exponent: Array) -> tuple[Cells, slice
         fixed=cells.fixed[every],
         shown=cells.shown[every] & (np.arange(len(every)) < count)[:, None],
         exponent=np.append(np.ones(count), exponent),
+        offset=np.broadcast_to(cells.offset, count)[every],
     )
     return extended, slice(count, None)
+
+
+def with_repeats(cells: Cells, row: Array, tries: Array) -> tuple[Cells, slice]:
+    """Append some rows again, for at least one yes in so many tries. All rows' slots become yes, then no."""
+    # The power falls on a row's second slot, so here that is the miss.
+    swapped = replace(
+        cells, reference=cells.reference + 1, fixed=cells.fixed[:, ::-1], shown=cells.shown[:, ::-1]
+    )
+    return with_powers(swapped, row, tries)
 
 
 def split_contexts(context: Array, by_occasion: Array, active: Array) -> tuple[Array, Array, Array]:

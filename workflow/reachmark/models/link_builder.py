@@ -11,7 +11,17 @@ from reachmark.hmm.links import Links
 from reachmark.hmm.sequences import distinct_rows
 from reachmark.models.coding import code_design
 from reachmark.models.formula import as_label, design_matrix
-from reachmark.models.parameter import Array, Cells, FreeRow, Parameter, RandomEffect, cell_labels
+from reachmark.models.parameter import (
+    CORRELATION,
+    PROBABILITY,
+    RATE,
+    Array,
+    Cells,
+    FreeRow,
+    Parameter,
+    RandomEffect,
+    cell_labels,
+)
 
 _ROUNDING = 1e-9
 
@@ -20,9 +30,11 @@ class LinkBuilder:
     def __init__(self, sd_limit: float):
         self.sd_limit = sd_limit
         self.parameters: list[Parameter] = []
-        self.labels: list[
-            pd.DataFrame
-        ] = []  # of the estimates: `parameter`, the index columns, `slot`, `fixed`
+        # Of the estimates: `parameter`, the index columns, `slot`, `fixed` and ` scale`.
+        self.labels: list[pd.DataFrame] = []
+        # By yes-or-no parameter, the design of its cells' rows: row, column of theta, value.
+        self.logits: dict[str, tuple[Array, Array, Array]] = {}
+        self.correlated = np.zeros((0, 3), dtype=int)  # as in `Prior`
         self.levels: dict[str, list[str]] = {}  # the order of each index column's values
         self._scale: list[int] = []
         self._row_sizes: list[int] = []
@@ -51,7 +63,14 @@ class LinkBuilder:
             self._constants[value] = int(self._new_rows(np.array([1]), np.array([value]), np.ones(1))[0])
         return self._constants[value]
 
-    def show(self, name: str, labels: pd.DataFrame, slots: Array, fixed: Array | bool = False) -> None:
+    def show(
+        self,
+        name: str,
+        labels: pd.DataFrame,
+        slots: Array,
+        fixed: Array | bool = False,
+        scale: int = PROBABILITY,
+    ) -> None:
         """List these slots among the estimates."""
         ordered = labels.assign(slot=slots, fixed=fixed).sort_values(list(labels), kind="stable")
         for column in labels:
@@ -60,7 +79,7 @@ class LinkBuilder:
             self.levels[column] = list(dict.fromkeys([*self.levels.get(column, []), *map(as_label, levels)]))
             ordered[column] = ordered[column].map(as_label).astype("str")
         ordered.insert(0, "parameter", name)
-        self.labels.append(ordered)
+        self.labels.append(ordered.assign(**{" scale": scale}))
 
     def add(self, cells: Cells, pooled_mean_prior: tuple[float, float] | None = None) -> Array:
         """Add a parameter, and return the slots (R, K) of its probabilities.
@@ -76,7 +95,8 @@ class LinkBuilder:
             if len(row)
             else (row[:, None][:, :0], [])
         )
-        may_be_free = not (cells.offset or cells.formula.random or pooled_mean_prior)
+        offset = np.broadcast_to(cells.offset, len(fixed))[row]
+        may_be_free = not (offset.any() or cells.formula.random or pooled_mean_prior or cells.is_rate)
         coding = code_design(raw.astype(float), row, may_be_free)
         if pooled_mean_prior:
             coding = replace(coding, design=raw[:, coding.kept], to_coefficients=np.eye(len(coding.kept)))
@@ -92,20 +112,22 @@ class LinkBuilder:
             start += size
 
         effects, random_columns, random_values = self._add_random_terms(cells, table)
-        identity = np.column_stack([coding.design, random_columns, random_values])
+        identity = np.column_stack([coding.design, random_columns, random_values, offset])
         kind = np.full(free.shape, -1)
         kind[row, option] = distinct_rows(identity)[1]
-        slots, is_new = self._assign_slots(cells, fixed, kind)
-        new = is_new[row]
+        unslotted = np.zeros(len(fixed), dtype=bool) if cells.unslotted is None else cells.unslotted
+        kind[unslotted] = -1
+        slots, is_new = self._assign_slots(cells, np.where(unslotted[:, None], 0.0, fixed), kind)
+        new = (is_new & ~unslotted)[row]
         cell_slots = slots[row, option][new]
-        for slot in cell_slots:
-            self._offset[slot] = cells.offset
-        which, column = np.nonzero(coding.design[new])
-        self._entries.append((cell_slots[which], columns.start + column, coding.design[new][which, column]))
-        which, term = np.nonzero(random_values[new])
-        self._entries.append(
-            (cell_slots[which], random_columns[new][which, term], random_values[new][which, term])
-        )
+        for slot, own in zip(cell_slots, offset[new], strict=True):
+            self._offset[slot] = own
+        values = np.hstack([coding.design, random_values])
+        own_columns = np.broadcast_to(np.arange(columns.start, columns.stop), coding.design.shape)
+        cell, term = np.nonzero(values)
+        column, value = np.hstack([own_columns, random_columns])[cell, term], values[cell, term]
+        self._entries.append((slots[row, option][cell][new[cell]], column[new[cell]], value[new[cell]]))
+        self.logits[cells.name] = row[cell], column, value
 
         if pooled_mean_prior:
             mean, sd = self._new_theta(1).start, self._new_theta(1).start
@@ -121,14 +143,19 @@ class LinkBuilder:
                 free_rows=free_rows,
                 random_effects=effects,
                 design=coding.design[new],
-                offset=cells.offset,
+                offset=offset[new],
                 cell_origin=cells.reference[row[new]],
-                varying=_varying(cells, table, slots[row, option]) if cells.formula.random else None,
+                varying=_varying(cells, table, slots[row, option])
+                if cells.formula.random and cells.strata
+                else None,
                 cell_option=option[new],
                 cell_reference=reference[row[new]],
+                is_rate=cells.is_rate,
             )
         )
-        self.show(cells.name, cell_labels(cells), slots[cells.shown], ~free[cells.shown])
+        self.show(
+            cells.name, cell_labels(cells), slots[cells.shown], ~free[cells.shown], RATE * cells.is_rate
+        )
         self._show_standard_deviations(cells.name, effects)
         return slots
 
@@ -146,7 +173,7 @@ class LinkBuilder:
                 sd = self._new_theta(1).start
                 own = self._new_theta(len(present), scale=sd)
                 label = f"{'1' if name == 'Intercept' else name} | {':'.join(groups)}"
-                effects.append(RandomEffect(label, own, sd, self.sd_limit))
+                effects.append(RandomEffect(label, own, sd, self.sd_limit, groups=groups))
                 index = np.zeros(len(table), dtype=int)
                 index[column != 0] = own.start + level
                 columns.append(index[:, None])
@@ -161,6 +188,17 @@ class LinkBuilder:
         self._entries.append((slots, np.array([effect.sd_parameter for effect in effects]), np.ones(count)))
         names = [effect.name for effect in effects]
         self.show(f"{name}_sd", pd.DataFrame({"effect": pd.Categorical(names, names)}), slots)
+
+    def correlate(self, first: RandomEffect, second: RandomEffect) -> None:
+        """Estimate the correlation of two random effects that have the same levels."""
+        rho, every = self._new_theta(1).start, np.arange(len(self._scale))
+        pairs = np.column_stack(np.broadcast_arrays(every[first.columns], every[second.columns], rho))
+        self.correlated = np.vstack([self.correlated, pairs])
+        slot = self._new_rows(np.array([2]), np.ones(1), np.ones(1))[1:]
+        self._entries.append((slot, np.array([rho]), np.ones(1)))
+        self.show(
+            "correlation", pd.DataFrame({"effect": pd.Categorical([first.name])}), slot, scale=CORRELATION
+        )
 
     def _assign_slots(self, cells: Cells, fixed: Array, kind: Array) -> tuple[Array, Array]:
         """Slots (R, K), shared by rows that are always equal, and (R,) whether a row made its slots."""

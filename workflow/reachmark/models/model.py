@@ -4,25 +4,27 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
+from reachmark.histories import Histories
 from reachmark.hmm import likelihood
 from reachmark.hmm.forward_backward import build_recursion
 from reachmark.hmm.likelihood import Program
 from reachmark.hmm.links import Links, evaluate_links, pull_back_links
-from reachmark.hmm.packing import Packed
+from reachmark.hmm.packing import Extension, Packed
 from reachmark.hmm.pieces import build_marray, sightings_reveal_states
 from reachmark.hmm.sequences import Sequences
 from reachmark.hmm.simulation import simulate
 from reachmark.hmm.survivors import among_survivors
 from reachmark.hmm.tables import Table, table_support
+from reachmark.hmm.visits import merge_visits
 from reachmark.models.link_builder import LinkBuilder
-from reachmark.models.parameter import Array, Parameter
+from reachmark.models.parameter import Array, Parameter, as_shown
 
-Kernel = Literal["m-array", "forward-backward"]
+Kernel = Literal["m-array", "forward-backward", "coupled"]
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,18 @@ class Losses:
     horizon: Array  # (H,) the last occasion of each history, had its animal not been removed
     chance: Array  # (T, E) of being removed after each event
 
+    @classmethod
+    def of(cls, histories: Histories, horizon: Array, events: int) -> Losses | None:
+        if not (lost := histories.removed & (histories.last_seen < horizon)).any():
+            return None
+        occasion = np.arange(len(histories.occasions))
+        at_risk = (occasion > histories.first[:, None]) & (occasion <= horizon[:, None])
+        resighted = histories.frequency @ ((histories.events > 0) & at_risk)
+        removed = np.bincount(histories.last_seen[lost], histories.frequency[lost], len(occasion))
+        chance = np.zeros((len(occasion), events))
+        chance[:, 1 : 1 + len(histories.codes)] = (removed / np.maximum(resighted, 1e-300))[:, None]
+        return cls(horizon, chance)
+
     def applied(self, sequences: Sequences, rng: np.random.Generator) -> Sequences:
         occasion, event = np.arange(len(self.chance)), sequences.event[:, :, 0]
         lost = (rng.random(event.shape) < self.chance[occasion, event]) & (
@@ -62,6 +76,8 @@ class Model:
     levels: dict[str, list[str]]  # the order of each index column's values
     slots: Array  # (Q,)
     is_fixed: Array  # (Q,)
+    scales: Array  # (Q,) see `as_shown`
+    correlated: Array  # as in `Prior`
     links: Links
     matrices: Table
     vectors: Table
@@ -80,11 +96,22 @@ class Model:
         sequences: Sequences,
         sample_size: float,
         notes: tuple[str, ...] = (),
-    ) -> Model:
+        **own: Any,
+    ) -> Self:
+        """`own` are the further fields of a family's subclass."""
         labels = pd.concat(builder.labels, ignore_index=True)
         slots, is_fixed = labels.pop("slot").to_numpy(np.uint32), labels.pop("fixed").to_numpy(bool)
-        shown = (tuple(builder.parameters), labels, builder.levels, slots, is_fixed)
-        return cls(layout, *shown, builder.links(), matrices, vectors, sequences, sample_size, notes)
+        scales = labels.pop(" scale").to_numpy(int)
+        shown = (
+            tuple(builder.parameters),
+            labels,
+            builder.levels,
+            slots,
+            is_fixed,
+            scales,
+            builder.correlated,
+        )
+        return cls(layout, *shown, builder.links(), matrices, vectors, sequences, sample_size, notes, **own)
 
     @property
     def size(self) -> int:
@@ -111,10 +138,24 @@ class Model:
         histories, vectors = among_survivors(
             histories, self.vectors, self.support, self.layout.gone, immortal
         )
+        return self._program(*merge_visits(histories, vectors), by_pieces)
+
+    def _program(self, histories: Sequences, vectors: Table, by_pieces: bool) -> Program:
         nobody = histories.select(np.zeros(0, dtype=int))
         marray = build_marray(histories if by_pieces else nobody, table_support(vectors, self.states))
         recursion = build_recursion(nobody if by_pieces else histories, self.states)
-        return Program(np.array([self.states]), self.links, self.matrices, vectors, marray, recursion)
+        tables = self.links, self.matrices, vectors
+        return Program(np.array([self.states]), *tables, marray, recursion, self.extension())
+
+    def extension(self) -> Extension | None:
+        """The part of a family's likelihood that is not a product of independent histories."""
+        return None
+
+    def workspace(self, theta: Array) -> Any:
+        """The extension's arrays, as the kernel leaves them at theta. The next call overwrites them."""
+        self.log_likelihood(theta)
+        assert self.packed.arrays.extension is not None
+        return self.packed.arrays.extension.arrays
 
     @cached_property
     def packed(self) -> Packed[Program]:
@@ -149,15 +190,15 @@ class Model:
         return packed.arrays.recursion.by_history[self._distinct[1]]
 
     def values(self, theta: Array, slots: Array | None = None) -> Array:
-        """theta (..., P) -> the estimates (..., Q), or the probabilities in other slots."""
+        """theta (..., P) -> the estimates (..., Q), or the probabilities in these slots."""
         wanted = np.array(self.slots if slots is None else slots, dtype=np.uint32)
         thetas = np.array(theta, dtype=float, order="C").reshape(int(np.prod(theta.shape[:-1])), self.size)
         out = np.empty((len(thetas), len(wanted)))
         likelihood.probabilities(self.packed.address, thetas, wanted, out)
-        return out.reshape(*theta.shape[:-1], len(wanted))
+        return (as_shown(out, self.scales) if slots is None else out).reshape(*theta.shape[:-1], len(wanted))
 
     def jacobian(self, theta: Array) -> Array:
-        """(Q, P) the derivatives of the estimates."""
+        """(Q, P) the derivatives of the probabilities in `slots`."""
         links, theta = self.packed.arrays.links, np.array(theta, dtype=float)
         evaluate_links(links, theta)
         jacobian = np.empty((len(self.slots), self.size))
@@ -179,11 +220,9 @@ class Model:
         matrices = program.matrices.value[:, :states].reshape(-1, states, states)
         return matrices.copy(), program.vectors.value[: len(self.support), :states].copy()
 
-    def simulate(self, theta: Array, rng: np.random.Generator) -> Model:
+    def simulate(self, theta: Array, rng: np.random.Generator) -> Self:
         """The same model with new data, simulated for the same releases. Each unit has its own row."""
-        weight = self.sequences.weight
-        count = np.floor(weight + rng.random(len(weight))).astype(int)  # fractions round at random
-        rows = np.repeat(np.arange(len(weight)), count)
+        rows = self._unit_rows(rng)
         design = replace(self.sequences.select(rows), weight=np.ones(len(rows)))
         losses = self.losses and replace(self.losses, horizon=self.losses.horizon[rows])
         design = replace(design, last=losses.horizon) if losses else design
@@ -195,6 +234,11 @@ class Model:
             layout=layout,
             losses=losses,
         )
+
+    def _unit_rows(self, rng: np.random.Generator) -> Array:
+        """Each history's row, once for each of its units. Fractions round at random."""
+        weight = self.sequences.weight
+        return np.repeat(np.arange(len(weight)), np.floor(weight + rng.random(len(weight))).astype(int))
 
     def coefficients(self) -> tuple[pd.DataFrame, Array]:
         """The formulas' coefficients: their labels, and the matrix (C, P) that gives them from theta."""

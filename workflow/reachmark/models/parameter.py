@@ -11,6 +11,18 @@ from reachmark.models.formula import Formula, Moments
 
 Array = NDArray[Any]
 ZERO, ONE = 0, 1  # the slots of these constants
+PROBABILITY, RATE, CORRELATION = range(3)  # how an estimate follows from the probability in its slot
+
+
+def as_shown(probability: Array, scale: Array) -> Array:
+    """probability (..., Q) -> the estimates on their scales (Q,)."""
+    if not scale.any():
+        return probability
+    shown = probability.copy()
+    with np.errstate(divide="ignore"):
+        shown[..., scale == RATE] /= 1 - probability[..., scale == RATE]
+    shown[..., scale == CORRELATION] = 2 * probability[..., scale == CORRELATION] - 1
+    return shown
 
 
 @dataclass(frozen=True)
@@ -25,9 +37,11 @@ class Cells:
     index: list[str]  # the columns that label an estimate
     shown: Array  # (R, K) the cells that appear among the estimates
     moments: Moments = field(default_factory=dict)
-    offset: float = 0.0
+    offset: float | Array = 0.0  # or (R,)
     exponent: Array | None = None  # (R,) with K = 2, the power that the second probability is raised to
     strata: tuple[str, ...] = ()  # the variables that describe the state or the option
+    is_rate: bool = False  # with K = 2: a positive rate, held as the odds, so that the logit is its logarithm
+    unslotted: Array | None = None  # (R,) rows of which only the predictor is wanted
 
 
 @dataclass(frozen=True)
@@ -49,6 +63,7 @@ class RandomEffect:
     # Centred effects are drawn around theta[mean_parameter]; the others are standard normal, then scaled.
     mean_parameter: int | None = None
     mean_prior: tuple[float, float] = (0.0, 1.0)
+    groups: tuple[str, ...] = ()  # the variables after the bar
 
 
 @dataclass(frozen=True)
@@ -65,11 +80,12 @@ class Parameter:
     random_effects: list[RandomEffect]
     # Its distinct estimated cells: the design in terms of theta[columns], and where each cell lies.
     design: Array  # (n, k)
-    offset: float
+    offset: Array  # (n,)
     cell_origin: Array  # (n,)
     cell_option: Array  # (n,)
     cell_reference: Array  # (n,)
     varying: pd.DataFrame | None = None  # with random terms: the `slot` and the strata of each distinct logit
+    is_rate: bool = False
 
 
 def cell_labels(cells: Cells) -> pd.DataFrame:

@@ -71,13 +71,22 @@ class _PriorBuilder:
         )
         self.normals.append((mean, sd, sd_parameter))
 
-    def prior(self) -> Prior:
+    def prior(self, correlated: Array) -> Prior:
         rows, normals = np.reshape(self.rows, (-1, 3)).T, np.reshape(self.normals, (-1, 3)).T
         matrix = sparse.vstack(self.combinations, format="csr")
         combinations = matrix.indptr, matrix.indices, matrix.data
         start, stop, sd_parameter = rows[0].astype(int), rows[1].astype(int), normals[2].astype(int)
         return Prior(
-            start, stop, self.shape, self.rate, rows[2], *combinations, normals[0], normals[1], sd_parameter
+            start,
+            stop,
+            self.shape,
+            self.rate,
+            rows[2],
+            *combinations,
+            normals[0],
+            normals[1],
+            sd_parameter,
+            correlated,
         )
 
 
@@ -107,14 +116,18 @@ def build_prior(model: Model, specs: Mapping[str, PriorSpec]) -> Prior:
                 else:
                     around = np.array([k, effect.mean_parameter]), np.array([1.0, -1.0])
                     builder.normal(*around, 0.0, effect.sd_limit, effect.sd_parameter)
-    return builder.prior()
+    for correlation in np.unique(model.correlated[:, 2]):
+        builder.gammas(correlation, np.ones(2), np.ones(2))
+    return builder.prior(model.correlated)
 
 
 def _add_coefficient_priors(builder: _PriorBuilder, parameter: Parameter, spec: PriorSpec | None) -> None:
     names, columns = parameter.coefficient_names, np.arange(builder.size)[parameter.columns]
     if spec and names and not (spec.normal or spec.coefficients):
         raise ReachmarkError(
-            f"with the formula '{parameter.formula}' the probabilities of {parameter.name} share "
+            f"{parameter.name} is no probability. Use `normal: [mean, sd]` for its logarithm."
+            if parameter.is_rate
+            else f"with the formula '{parameter.formula}' the probabilities of {parameter.name} share "
             "coefficients, so they cannot have priors of their own. Use `normal: [mean, sd]`."
         )
     for name in spec.coefficients if spec else ():
@@ -148,6 +161,9 @@ def draw_from_prior(prior: Prior, count: int, rng: np.random.Generator) -> Array
         parts = prior.normal_value, prior.normal_column, prior.normal_start
         matrix = sparse.csr_array(parts, (len(prior.mean), len(is_normal))).toarray()[:, is_normal]
         theta[:, is_normal] = np.linalg.solve(matrix, combinations.T).T
+    first, second, correlation = prior.correlated.T
+    rho = np.tanh(theta[:, correlation] / 2)
+    theta[:, second] = rho * theta[:, first] + np.sqrt(1 - rho**2) * theta[:, second]
     return theta
 
 
@@ -156,6 +172,10 @@ def with_initial_values(model: Model, theta: Array, values: Mapping[str, Initial
     _check_names(values, model, "initial_values")
     theta = theta.copy()
     for parameter in (parameter for parameter in model.parameters if parameter.name in values):
+        if parameter.is_rate:
+            raise ReachmarkError(
+                f"{parameter.name} is no probability, so it takes no `initial_values`. Remove it."
+            )
         value = values[parameter.name]
         wanted = _by_move(value, parameter).copy()
         if isinstance(value, float):  # the probability of "yes", or of each move

@@ -1,25 +1,36 @@
-"""Choose the animals that a fit uses."""
+"""Choose the animals or sites that a fit uses."""
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.histories import Histories
 from reachmark.models.formula import as_label, is_one_of
+from reachmark.surveys import Surveys
+
+Where = dict[str, str | list[str]]
 
 
-def select_animals(histories: Histories, where: dict[str, str | list[str]]) -> Histories:
-    keep = np.ones(len(histories.animals), dtype=bool)
+def select_animals(histories: Histories, where: Where) -> Histories:
+    return histories.select(_meeting(histories.animals, where, "animal"))
+
+
+def select_sites(surveys: Surveys, where: Where) -> Surveys:
+    return surveys.select(_meeting(surveys.sites, where, "site")) if where else surveys
+
+
+def _meeting(units: pd.DataFrame, where: Where, unit: str) -> NDArray[np.bool_]:
+    keep = np.ones(len(units), dtype=bool)
     for name, wanted in where.items():
-        if name not in histories.animals:
-            raise ReachmarkError(
-                f"the animals have no column '{name}'. {suggest(name, histories.animals.columns)}"
-            )
-        column, values = histories.animals[name], [wanted] if isinstance(wanted, str) else wanted
+        if name not in units:
+            raise ReachmarkError(f"the {unit}s have no column '{name}'. {suggest(name, units.columns)}")
+        column, values = units[name], [wanted] if isinstance(wanted, str) else wanted
         for value in values:
             if not is_one_of(column, [value]).any():
                 known = map(as_label, column.dropna().unique())
-                raise ReachmarkError(f"no animal has {name} '{value}'. {suggest(value, known)}")
+                raise ReachmarkError(f"no {unit} has {name} '{value}'. {suggest(value, known)}")
         keep &= is_one_of(column, values)
     if not keep.any():
-        raise ReachmarkError("no animal meets all the conditions under `where`. Remove one.")
-    return histories.select(keep)
+        raise ReachmarkError(f"no {unit} meets all the conditions under `where`. Remove one.")
+    return keep

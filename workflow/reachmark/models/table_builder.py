@@ -47,6 +47,16 @@ def transition_table(steps: list[tuple[Array, Array]], moving: Array) -> tuple[T
     return _table(row.ravel(), column.ravel(), flat, len(first) * states, states), transition
 
 
+def matrix_table(factors: Array) -> tuple[Table, Array]:
+    """factors (..., S, S, F) are the slots to multiply for each entry. Also returns (...) their numbers."""
+    states, depth = factors.shape[-2:]
+    flat = factors.reshape(-1, states * states, depth)
+    first, number = distinct_rows(flat)
+    row, column = np.indices((len(first) * states, states)).reshape(2, -1)
+    table = _table(row, column, flat[first].reshape(-1, depth), len(first) * states, states)
+    return table, number.reshape(factors.shape[:-3])
+
+
 class VectorBuilder:
     """Vectors over S states. The table starts with the ones and the unit vectors."""
 

@@ -1,6 +1,6 @@
 """The variables that formulas can use, and the distinct situations that they describe."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,8 @@ from reachmark.models.formula import Formula, Moments
 from reachmark.models.parameter import Array
 
 SEASONS = ("winter", "spring", "summer", "autumn")  # December to February, and so on
-_MOST_VALUES_SHOWN = 10  # an individual covariate with more is shown at its least, mean and greatest
-_RESULT_COLUMNS = ("parameter", "estimate", "se", "lower", "upper", "status", "slot", "fixed", "fit", "data")
+MOST_VALUES_SHOWN = 10  # a covariate with more is shown at its least, mean and greatest
+RESULT_COLUMNS = ("parameter", "estimate", "se", "lower", "upper", "status", "slot", "fixed", "fit", "data")
 
 
 def in_order(values: Iterable[object]) -> pd.Categorical:
@@ -24,7 +24,7 @@ def in_order(values: Iterable[object]) -> pd.Categorical:
     return pd.Categorical(names, categories=names.dropna().unique())
 
 
-def _typed(table: pd.DataFrame, sort: bool) -> pd.DataFrame:
+def typed_table(table: pd.DataFrame, sort: bool) -> pd.DataFrame:
     def typed(column: pd.Series) -> pd.Series:
         if pd.api.types.is_numeric_dtype(column):
             return column.astype(float)
@@ -38,7 +38,7 @@ def _typed(table: pd.DataFrame, sort: bool) -> pd.DataFrame:
 
 def occasion_variables(occasions: pd.DataFrame) -> pd.DataFrame:
     """`time`, `Time`, `interval` and the calendar; a covariate may replace `season`, `month` or `year`."""
-    table = _typed(occasions.drop(columns=["start", "stop"], errors="ignore"), sort=False)
+    table = typed_table(occasions.drop(columns=["start", "stop"], errors="ignore"), sort=False)
     table["time"] = in_order(occasions.index.astype(str))
     table["interval"] = table["interval"].fillna(1.0) if "interval" in table else 1.0
     table["Time"] = table["interval"].cumsum() - table["interval"]
@@ -68,21 +68,54 @@ class Contexts:
     index: list[str]
 
 
+def distinct_contexts(
+    sources: Mapping[str, Any], size: int, missing: Callable[[str, int], Exception]
+) -> tuple[pd.DataFrame, Array]:
+    """The distinct combinations of some columns (n,), and (n,) the number of each row's."""
+    key = np.zeros(size, dtype=np.int64)
+    for name, values in sources.items():
+        codes, distinct = pd.factorize(values)
+        if (codes < 0).any():
+            raise missing(name, int(codes.argmin()))
+        key = pd.factorize(key * len(distinct) + codes)[0]
+    first = np.unique(key, return_index=True)[1]
+    return pd.DataFrame({name: values[first] for name, values in sources.items()}, range(len(first))), key
+
+
+def with_typical_units(
+    contexts: Contexts, formula: Formula, ranges: Mapping[str, tuple[float, float, float]], unit: str
+) -> Contexts:
+    """Show each variable of `ranges` only at its mean, least and greatest, and no unit's own effect."""
+    table, fixed_part = contexts.table, Formula(formula.text, formula.fixed, ()).variables
+    anonymous = unit in table and unit not in fixed_part and any(unit in by for _, by in formula.random)
+    if not ranges and not anonymous:
+        return contexts
+    typical = table.assign(**{name: float(f"{mean:.6g}") for name, (mean, _, _) in ranges.items()})
+    if anonymous:
+        typical[unit] = pd.Categorical([None] * len(table), table[unit].cat.categories)
+    typical = typical.drop_duplicates()
+    extremes = [typical.assign(**{name: end}) for name, (_, *ends) in ranges.items() for end in ends]
+    shown = pd.concat([typical, *extremes]).drop_duplicates()
+    is_shown = np.repeat([False, True], [len(table), len(shown)])
+    index = [name for name in contexts.index if not (anonymous and name == unit)]
+    return Contexts(pd.concat([table, shown], ignore_index=True), contexts.number, is_shown, index)
+
+
 class Variables:
     """Variables of the animal (H), of the occasion (T), of the state, and of occasion and state (T, S)."""
 
     def __init__(self, histories: Histories, state_variables: Iterable[str]):
         self.first = histories.first
         self.occasion = occasion_variables(histories.occasions)
-        self.animal = _typed(histories.animals, sort=True)
+        self.animal = typed_table(histories.animals, sort=True)
         self.by_state = {} if histories.effort is None else {"receivers": histories.effort}
         if (covariates := histories.state_covariates) is not None:
             grid = pd.MultiIndex.from_product([histories.occasions.index, histories.states])
-            table = _typed(covariates.set_index(["time", "state"]).reindex(grid), sort=True)
+            table = typed_table(covariates.set_index(["time", "state"]).reindex(grid), sort=True)
             for name in table:
                 self.by_state[name] = table[name].to_numpy().reshape(len(self.occasion), -1)
         self.state_names = list(state_variables)
-        self._ambiguous = {"animal", "cohort", "since_release", *self.state_names, *_RESULT_COLUMNS}
+        self._ambiguous = {"animal", "cohort", "since_release", *self.state_names, *RESULT_COLUMNS}
         self._ambiguous &= {*self.animal, *self.occasion, *self.by_state}
         self._ambiguous |= {*self.animal} & {*self.occasion, *self.by_state} | {*self.occasion} & {
             *self.by_state
@@ -138,14 +171,9 @@ class Variables:
         sources |= {n: self.occasion[n].array.take(occasion) for n in [*names, *index] if n in self.occasion}
         if "since_release" in names:
             sources["since_release"] = np.round(clock[occasion] - clock[self.first[animal]], 9)
-        key = np.zeros(len(animal), dtype=np.int64)
-        for name, values in sources.items():
-            codes, distinct = pd.factorize(values)
-            if (codes < 0).any():
-                raise self._missing(parameter, name, animal[codes.argmin()], occasion[codes.argmin()])
-            key = pd.factorize(key * len(distinct) + codes)[0]
-        first = np.unique(key, return_index=True)[1]
-        table = pd.DataFrame({name: values[first] for name, values in sources.items()}, range(len(first)))
+        table, key = distinct_contexts(
+            sources, len(animal), lambda name, k: self._missing(parameter, name, animal[k], occasion[k])
+        )
         number = np.zeros(active.shape, dtype=np.int32)
         number[active] = key
         return self._with_typical_animals(Contexts(table, number, np.ones(len(table), bool), index), formula)
@@ -163,20 +191,10 @@ class Variables:
         continuous = [
             name
             for name in self.animal.select_dtypes("number")
-            if name in table and name not in formula.as_factors and table[name].nunique() > _MOST_VALUES_SHOWN
+            if name in table and name not in formula.as_factors and table[name].nunique() > MOST_VALUES_SHOWN
         ]
-        fixed_part = Formula(formula.text, formula.fixed, ()).variables
-        anonymous = "animal" in table and "animal" not in fixed_part and bool(formula.random)
-        if not continuous and not anonymous:
-            return contexts
-        typical = table.assign(**{name: float(f"{self.moments[name][0]:.6g}") for name in continuous})
-        if anonymous:
-            typical["animal"] = pd.Categorical([None] * len(table), table["animal"].cat.categories)
-        extremes = [typical.assign(**{n: table[n].agg(end)}) for n in continuous for end in ("min", "max")]
-        shown = pd.concat([typical, *extremes]).drop_duplicates()
-        is_shown = np.repeat([False, True], [len(table), len(shown)])
-        index = [name for name in contexts.index if not (anonymous and name == "animal")]
-        return Contexts(pd.concat([table, shown], ignore_index=True), contexts.number, is_shown, index)
+        ranges = {name: (self.moments[name][0], table[name].min(), table[name].max()) for name in continuous}
+        return with_typical_units(contexts, formula, ranges, "animal")
 
     def cross(self, contexts: Contexts, states: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, Array]:
         """A row for each context and each kind of state that `names` tell apart, and (C, L) the row of each

@@ -41,6 +41,8 @@ class Entry:
 _ROWS = {
     "data": [
         ("river", "river", "The states, and the data from each"),
+        ("surveys", "surveys", "What was detected where"),
+        ("+tables/seasons.csv", "seasons", "Visits and detections by season"),
         ("cleaning.csv", "cleaning", "Rows kept and dropped"),
         ("tables/transitions.csv", "transitions", "Moves seen"),
         ("+tables/releases.csv", "releases", "Releases"),
@@ -48,6 +50,11 @@ _ROWS = {
     ],
     "fits": [
         ("movement-{fit}", "movement", "Movement"),
+        ("estimates-{fit}", "effects", "Estimates along each variable"),
+        ("richness-{fit}", "richness", "Species richness"),
+        ("fits/{fit}/pseudo_r2.csv", "pseudo_r2", "What the covariates explain"),
+        ("+fits/{fit}/totals.csv", "totals", "Totals"),
+        ("+fits/{fit}/coefficients.csv", "coefficients", "Coefficients"),
         ("animals-{fit}", "animals", "How the animals differ"),
         ("fits/{fit}/abundance.csv", "abundance", "Abundance"),
         ("+fits/{fit}/estimates.csv", "estimates", "Estimates"),
@@ -67,6 +74,7 @@ _ROWS = {
     ],
     "gof": [("gof/tests.csv", "gof", "Tests of fit")],
     "comparison": [
+        ("totals", "totals", "Occupancy and abundance"),
         ("trends", "trends", "Through time"),
         ("survival", "survival", "Survival"),
         ("detection", "detection", "Detection"),

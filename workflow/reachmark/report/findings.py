@@ -8,8 +8,9 @@ import pandas as pd
 
 from reachmark.inference.labels import index_columns
 from reachmark.report.run import Run
-from reachmark.report.words import counted, number, opening, percent, series, the_fits, with_interval
+from reachmark.report.words import counted, number, percent, series, the_fits, with_interval
 from reachmark.study.management import step_name
+from reachmark.surveys import Surveys
 
 _MOST_SOURCES, _MOST_SENTENCES = 4, 8
 _CLEARLY_WORSE = 2.0  # in QAICc, or in standard errors of a difference in cross-validation
@@ -35,7 +36,10 @@ def findings(run: Run) -> Iterator[Findings]:
     advisers = leading_fits(run, [fit for fit, said in advice.items() if said])[:_MOST_SOURCES]
     for fit in leading_fits(run, run.fits)[:_MOST_SOURCES]:
         # The answers for managers begin with the stable distribution.
-        said = [*_of_rates(run, fit), *(() if advisers else _of_stable_distribution(run, fit))]
+        if run.plans[fit].follows_animals:
+            said = [*_of_rates(run, fit), *(() if advisers else _of_stable_distribution(run, fit))]
+        else:
+            said = list(_of_totals(run, fit))[:_MOST_SENTENCES]
         if said:
             yield Findings(_source(run, "Estimates", fit), said, f"fits-{fit}")
     for fit in advisers:
@@ -66,6 +70,11 @@ def _source(run: Run, subject: str, fit: str) -> str:
 
 
 def _of_data(run: Run) -> Iterator[str]:
+    if isinstance(surveys := run.data, Surveys):
+        yield f"The study has {survey_size(surveys)}."
+        found = (surveys.detected == 1).any(axis=(0, 2, 3))
+        yield f"Of these sites, {found.sum():,} ({found.mean():.0%}) had a detection at some time."
+        return
     histories = run.histories
     events, frequency, labels = histories.events, histories.frequency, histories.occasions.index
     states = len(histories.states)
@@ -89,6 +98,30 @@ def _of_data(run: Run) -> Iterator[str]:
             f"Cleaning dropped {dropped['rows'].sum():,.0f} of {counted(read, 'row')} "
             f"({percent(dropped['rows'].sum() / read)}), most often as “{most['reason']}”."
         )
+
+
+def survey_size(surveys: Surveys) -> str:
+    species, sites, seasons, _ = surveys.detected.shape
+    labels = surveys.occasions.index
+    return (
+        f"{counted(surveys.made.sum(), 'visit')} to {counted(sites, 'site')} over "
+        f"{counted(seasons, 'season')} ({labels[0]} to {labels[-1]})"
+        + f", for {species} species"
+        * (species > 1)
+    )
+
+
+def _of_totals(run: Run, fit: str) -> Iterator[str]:
+    member = next(iter(run.summaries[fit].get("averaged", [fit])))
+    for quantity, rows in run.table(f"fits/{member}/totals.csv").groupby("quantity", sort=False):
+        show = percent if str(quantity).startswith(("share", "annual")) else number
+        subject = f"The {'mean number of ' * str(quantity).endswith('at a site')}{quantity}"
+        first, last = rows.iloc[0], rows.iloc[-1]
+        if len(rows) == 1:
+            yield f"{subject} is {with_interval(last, show)}."
+        else:
+            now, then = (f"{with_interval(row, show)} in {row['time']}" for row in (last, first))
+            yield f"{subject} is {now}, against {then}."
 
 
 def time_units(run: Run) -> tuple[str, str]:
@@ -123,9 +156,6 @@ def _of_rates(run: Run, fit: str) -> Iterator[str]:
                 f"The clearest move is from {move['origin']} to {move['destination']}{where}: "
                 f"{with_interval(move, unit=movement_unit)}."
             )
-    if not {"survival", "movement", *subjects} & set(rows):
-        for name in list(rows)[:4]:
-            yield _span(opening(str(name).replace("_", " ")), rows[name], show=number)
 
 
 def _place(row: pd.Series, columns: list[str]) -> str:

@@ -1,12 +1,16 @@
 """The methods, as a paragraph for a paper. It says only what this study did."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from reachmark.report.findings import survey_size
 from reachmark.report.run import Run
 from reachmark.report.words import counted, number, opening, series, the_fits
 from reachmark.study.management import step_name
 from reachmark.study.priors import ByDistance, PriorSpec
+from reachmark.study.site_models import DENSITY, NEIGHBOURS
+from reachmark.surveys import Surveys
 
 _METHODS = {"mle": "maximum likelihood", "mcmc": "the No-U-Turn sampler", "gibbs": "Gibbs sampling"}
 _REDUCTIONS = {"last": "of its last detection", "majority": "in which it was detected on most days"}
@@ -32,10 +36,13 @@ def methods(run: Run, versions: Mapping[str, str]) -> str:
 
 
 def _data(run: Run) -> Iterator[str]:
+    if run.data.simulated:
+        yield "The data were simulated."
+    if isinstance(run.data, Surveys):
+        yield f"We analysed detections on {survey_size(run.data)}."
+        return
     study, histories = run.study, run.histories
     labels, states = histories.occasions.index, histories.states
-    if histories.simulated:
-        yield "The data were simulated."
     step = step_name(study)
     occasions = counted(len(labels), "occasion") + f" of one {step}" * (
         step != "step" and not study.time.intervals
@@ -75,8 +82,8 @@ def _models(run: Run) -> Iterator[str]:
         users.setdefault(run.plans[fit].fit.model, []).append(fit)
     for name, fits in users.items():
         model = run.study.models[name]
-        if model.family == "presence":
-            kind = "hidden Markov model of presence, with Beta-distributed probabilities for each animal,"
+        if model.description:
+            kind = model.description
         elif len(run.histories.states) == 1:
             kind = "Cormack–Jolly–Seber model"
         else:
@@ -85,9 +92,19 @@ def _models(run: Run) -> Iterator[str]:
             key: " or ".join(f"[{one}]" for one in listed) for key, listed in model.alternatives().items()
         }
         written = formulas({"formulas": run.summaries[fits[0]].get("formulas", {}) | choices})
-        yield f"For {the_fits(fits)} we used a {kind}{f' with the formulas {written}' * bool(written)}."
+        article, details = (
+            "an" if kind[0] in "aeiou" else "a",
+            f" with the formulas {written}" * bool(written),
+        )
+        yield f"For {the_fits(fits)} we used {article} {kind}{details}."
         if model.family == "multistate" and (features := list(_features(model))):
             yield f"In this model {series(features, 10)}."
+        if run.summaries[fits[0]].get("kernel") == "coupled" and re.search(
+            rf"\b({NEIGHBOURS}|{DENSITY})\b", written
+        ):
+            yield "The neighbours' states were their forward conditional estimates in the season before."
+        if model.family == "n_occupancy":
+            yield f"Abundance at a site was capped at {model.cap}."
 
 
 def _features(model: Any) -> Iterator[str]:
@@ -147,7 +164,7 @@ def _estimation(run: Run, fit: str) -> str:
     how += f", with {summary['chains']} chains of {summary['draws']:,} draws after {spec.warmup:,} of warm-up"
     if summary.get("thin", 1) > 1:
         how += f" (keeping one iteration in {summary['thin']})"
-    if spec.method != "mcmc" or run.plans[fit].model.family != "multistate":
+    if spec.method != "mcmc" or run.plans[fit].model.family == "presence":
         return how
     given = [f"{_prior(prior)} for {name}" for name, prior in spec.priors.items()]
     default = "default priors (uniform on free probabilities, weakly informative on coefficients)"
@@ -169,9 +186,7 @@ def _prior(prior: PriorSpec) -> str:
     if prior.dirichlet:
         return f"Dirichlet({by_move(prior.dirichlet)})"
     each = [f"Normal({mean:g}, SD {sd:g}) on {name}" for name, (mean, sd) in prior.coefficients.items()]
-    rest = (
-        [f"Normal({prior.normal[0]:g}, SD {prior.normal[1]:g}) on logit coefficients"] if prior.normal else []
-    )
+    rest = [f"Normal({prior.normal[0]:g}, SD {prior.normal[1]:g}) on coefficients"] if prior.normal else []
     return ", ".join([*each, *rest])
 
 

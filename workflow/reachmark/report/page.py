@@ -33,7 +33,7 @@ def render(run: Run, inputs: Table, threads: int) -> str:
     return environment.get_template("page.html.j2").render(
         name=run.study.name,
         date=datetime.now(UTC).date().isoformat(),
-        simulated=run.histories.simulated,
+        simulated=run.data.simulated,
         verdict=trust.verdict(run, checks),
         findings=list(findings(run)),
         checks=checks,

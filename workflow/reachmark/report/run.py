@@ -9,7 +9,9 @@ import pandas as pd
 
 from reachmark.files import StrPath, check_format, read_json, read_table
 from reachmark.histories import Histories
+from reachmark.prepared import Prepared
 from reachmark.study.study import FitPlan, Study
+from reachmark.surveys import Surveys
 
 ESTIMATE_NUMBERS = ("estimate", "se", "lower", "upper", "truth")
 
@@ -19,6 +21,10 @@ class Run:
         self.study, self.folder = study, Path(folder)
         self.files = list(dict.fromkeys(Path(file).relative_to(folder).as_posix() for file in files))
         self._declared = set(self.files)
+        # A fit's summary vouches for its further tables, which vary too much for a rule to list.
+        for name, summary in self.summaries.items():
+            self.files += [f"fits/{name}/{table}.csv" for table in summary.get("tables", ())]
+        self.files, self._declared = list(dict.fromkeys(self.files)), set(self.files)
 
     def json(self, path: str) -> dict[str, Any]:
         """Empty if the study does not make this file."""
@@ -37,6 +43,14 @@ class Run:
     @cached_property
     def histories(self) -> Histories:
         return Histories.load(self.folder / "prepared" / "histories.parquet")
+
+    @cached_property
+    def data(self) -> Prepared:
+        return (
+            Surveys.load(self.folder / "prepared" / "surveys.parquet")
+            if self.study.data.surveys
+            else self.histories
+        )
 
     @cached_property
     def plans(self) -> dict[str, FitPlan]:

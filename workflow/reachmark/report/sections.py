@@ -137,7 +137,7 @@ def _facts(run: Run, fit: str) -> Iterator[tuple[str, str]]:
     summary = run.summaries[fit]
     yield "Method", method_name(summary)
     if animals := run.animals_of(fit):
-        yield "Animals", animals
+        yield "Sites" if run.study.data.surveys else "Animals", animals
     if written := formulas(summary):
         yield "Best model" if "averaged" in summary else "Model", written
     if summary.get("optima"):

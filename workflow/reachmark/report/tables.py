@@ -17,7 +17,7 @@ NOT_CONVERGED = "not converged"
 # These hold names, even where the names look like numbers.
 _NAMES = {
     *("fit", "set", "against", "mle_fit", "mcmc_fit", "state", "origin", "destination", "place", "time"),
-    *("year", "group", "dam", "scenario", "option", "test"),
+    *("year", "group", "dam", "scenario", "option", "test", "site"),
 }
 _HEADINGS = {
     "se": "SE",
@@ -35,6 +35,7 @@ _HEADINGS = {
     "n": "Animals",
     "signed": "Signed z",
     "elpd": "ELPD",
+    "pseudo_r2": "Pseudo-R²",
     "p_loo": "Effective parameters",
     "difference_se": "SE of difference",
     "mle_fit": "MLE fit",
@@ -59,7 +60,7 @@ def tables_of(run: Run, path: str) -> list[Table]:
     table = run.table(path, ())
     if table.empty:
         return []
-    names = _NAMES | set(run.histories.animals.columns)
+    names = _NAMES | set(() if run.study.data.surveys else run.histories.animals.columns)
     if path == "tables/transitions.csv":
         return [_matrix(table)] if len(table) > 1 else []
     if path == "cleaning.csv":

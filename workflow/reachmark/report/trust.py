@@ -91,9 +91,9 @@ def _tests_of_fit(run: Run) -> Iterator[Check]:
 def _predictions(run: Run) -> Iterator[Check]:
     def fails(summary: dict[str, Any]) -> bool:
         bootstrap = summary.get("bootstrap_gof_p")
-        return any(p < MISFIT for p in summary.get("predictive_p", {}).values()) or (
-            bootstrap is not None and bootstrap < LEVEL
-        )
+        return any(
+            p < MISFIT for p in (*summary.get("predictive_p", {}).values(), summary.get("catches_p", 1))
+        ) or (bootstrap is not None and bootstrap < LEVEL)
 
     checked = _where(run, lambda s: s.get("predictive_p") or s.get("bootstrap_gof_p") is not None)
     if failed := _where(run, fails):
@@ -135,6 +135,8 @@ def _support(run: Run) -> Iterator[Check]:
     def decided(fit: str) -> int:
         return run.summaries[fit].get("diagnosis", {}).get("decided_by", {}).get("prior", 0)
 
+    if capped := _where(run, lambda summary: summary.get("cap_binds")):
+        yield Check("care", f"The cap on abundance is too low for {the_fits(capped)}.", "fits")
     if which := by_fit(decided):
         yield Check("care", f"The prior, and not the data, decides {which}.", "fits")
     if which := with_status("confounded", "uninformed"):
@@ -193,7 +195,10 @@ def _meaning(run: Run) -> Iterator[Check]:
     if run.study.management:
         text = "The outlook leaves out births. It compares places and actions, and does not forecast numbers."
         yield Check("note", text, "management")
-    if any((table["parameter"] == "survival").any() for table in run.estimates.values()):
+    if run.study.data.surveys:
+        text = "The models assume that no site changes within a season, and that no detection is false."
+        yield Check("note", text)
+    elif any((table["parameter"] == "survival").any() for table in run.estimates.values()):
         text = "Survival is apparent: an animal that leaves for good, or loses its mark, counts as dead."
         expiry, models = run.histories.expiry, [run.plans[fit].model for fit in run.fits]
         expired = 0 if expiry is None else run.histories.frequency @ (expiry < len(run.histories.occasions))

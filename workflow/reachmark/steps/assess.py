@@ -14,6 +14,7 @@ from reachmark.files import StrPath, read_json, write_json, write_table
 from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
 from reachmark.models.variables import occasion_labels
+from reachmark.prepared import load_prepared
 from reachmark.steps.compare import load_fits
 
 log = logging.getLogger(__name__)
@@ -66,7 +67,7 @@ def write_average(
     gof_file: StrPath | None,
     summary: StrPath,
 ) -> None:
-    fits, occasions = load_fits(summaries), occasion_labels(Histories.load(histories_file).occasions)
+    fits, occasions = load_fits(summaries), occasion_labels(load_prepared(histories_file).occasions)
     table = model_table(fits, _c_hat(c_hat, fits, gof_file))
     average_models(fits, table, occasions, next(iter(fits.values())).summary["seed"]).save(
         Path(summary).parent

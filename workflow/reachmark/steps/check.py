@@ -5,6 +5,7 @@ from pathlib import Path
 
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.histories import Histories
+from reachmark.prepared import Prepared
 from reachmark.readers.problems import Problems
 from reachmark.readers.published import read_movement
 from reachmark.steps.check_data import check_data
@@ -40,10 +41,12 @@ def check_study(study_file: Path, public_data: Path | None) -> list[str]:
     return [*data.summary, f"Fits: {fits}.", f"{study_file}: no problems found."]
 
 
-def _check_against(histories: Histories, study: Study, study_file: Path, problems: Problems) -> None:
+def _check_against(histories: Prepared, study: Study, study_file: Path, problems: Problems) -> None:
     for plan in study.plans().values():
         with problems.caught():
             check_plan(histories, plan, study_file)
+    if not isinstance(histories, Histories):
+        return
     for matrix in study.published.values():
         with problems.caught():
             read_movement(matrix.path(study_file), histories.states)

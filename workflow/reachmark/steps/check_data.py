@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reachmark.histories import Histories
+from reachmark.prepared import Prepared
 from reachmark.readers.problems import Problems
 from reachmark.readers.public import fetch, public_file
 from reachmark.readers.streams import unpack
 from reachmark.readers.tables import read_plain_table
 from reachmark.steps.prepare import Inputs, histories_from_files, release_table, transition_counts
+from reachmark.steps.surveys import describe_surveys, surveys_from_files
 from reachmark.study.data import COVARIATE_TABLES, DataKeys
 from reachmark.study.locations import Locations
 from reachmark.study.paths import resolve_paths
@@ -22,14 +24,14 @@ SPARSE_BELOW = 10
 @dataclass(frozen=True)
 class DataCheck:
     problems: list[str]  # each with its file, line and remedy; the study runs only if there are none
-    histories: Histories | None  # None if a problem, or a simulation not yet run, prevents them
+    histories: Prepared | None  # None if a problem, or a simulation not yet run, prevents them
     summary: list[str]  # lines of plain text; those of a list start with two spaces
 
 
 def check_data(study: DataKeys, locations: Locations, threads: int = 2) -> DataCheck:
     """`simulated:` files are looked for in `<locations.results>/input/`."""
     problems = Problems()
-    histories: Histories | None = None
+    histories: Prepared | None = None
     summary: list[str] = []
     with tempfile.TemporaryDirectory(prefix="reachmark-check-") as folder:
         inputs, waiting = _gather(study, locations, Path(folder), problems)
@@ -66,7 +68,16 @@ def _gather(study: DataKeys, locations: Locations, folder: Path, problems: Probl
 
 def _read(
     study: DataKeys, inputs: Inputs, folder: Path, threads: int, problems: Problems, partial: bool
-) -> tuple[Histories | None, list[str]]:
+) -> tuple[Prepared | None, list[str]]:
+    if (
+        partial
+        and not study.is_telemetry
+        and (study.data.catches or not (study.data.histories or study.data.surveys))
+    ):
+        return None, []
+    if study.data.surveys:
+        surveys, tally = surveys_from_files(study, inputs)
+        return surveys, [*_rows_read(tally), *describe_surveys(surveys)]
     if study.data.histories:
         histories, tally = histories_from_files(study, inputs)
         return histories, summarise(histories, tally, [])
@@ -98,13 +109,18 @@ def _check_covariates(study: DataKeys, inputs: Inputs, problems: Problems) -> No
                 read_plain_table(file, study.data.source(table))
 
 
-def summarise(histories: Histories, tally: dict[str, int], would_remove: list[str]) -> list[str]:
-    labels = histories.occasions.index
-    released, moves = release_table(histories)["animals"], transition_counts(histories)
+def _rows_read(tally: dict[str, int]) -> list[str]:
     lines = [f"{sum(tally.values()):,} rows read, {tally['kept']:,} kept."]
     lines += [
         f"  {count:,} dropped: {reason}" for reason, count in tally.items() if count and reason != "kept"
     ]
+    return lines
+
+
+def summarise(histories: Histories, tally: dict[str, int], would_remove: list[str]) -> list[str]:
+    labels = histories.occasions.index
+    released, moves = release_table(histories)["animals"], transition_counts(histories)
+    lines = _rows_read(tally)
     lines.append(
         f"{histories.frequency.sum():,.10g} {'simulated ' if histories.simulated else ''}animals in "
         f"{len(histories.states)} state(s), over {len(labels)} occasions from {labels[0]} to {labels[-1]}."

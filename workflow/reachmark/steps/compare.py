@@ -12,7 +12,8 @@ from reachmark.analysis.stable import stable_distributions
 from reachmark.files import StrPath, read_table, write_table
 from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
-from reachmark.models.selection import select_animals
+from reachmark.models.selection import Where, select_animals
+from reachmark.prepared import Prepared, load_prepared
 from reachmark.readers.published import read_movement
 
 
@@ -30,7 +31,10 @@ def all_movements(fits: Mapping[str, Fit], comparison: pd.DataFrame) -> list[Mov
     ]
 
 
-def releases_by_state(histories: Histories) -> dict[str, float]:
+def releases_by_state(data: Prepared, where: Where | None = None) -> dict[str, float]:
+    if not isinstance(data, Histories):
+        return {}
+    histories = select_animals(data, where or {})
     released_in = histories.events[np.arange(len(histories.events)), histories.first] - 1
     return dict(
         zip(histories.codes, np.bincount(released_in, histories.frequency, len(histories.codes)), strict=True)
@@ -44,13 +48,11 @@ def write_comparison(
     truth_file: StrPath | None,
     outputs: Mapping[str, str],
 ) -> None:
-    histories, fits = Histories.load(histories_file), load_fits(summaries)
-    matrices = {name: read_movement(path, histories.states) for name, path in published.items()}
+    data, fits = load_prepared(histories_file), load_fits(summaries)
+    matrices = {name: read_movement(path, getattr(data, "states", ())) for name, path in published.items()}
     comparison = comparison_table(fits, matrices, read_table(truth_file) if truth_file else None)
-    releases = dict.fromkeys(comparison["fit"], releases_by_state(histories))
-    releases |= {
-        name: releases_by_state(select_animals(histories, fit.summary["where"])) for name, fit in fits.items()
-    }
+    releases = dict.fromkeys(comparison["fit"], releases_by_state(data))
+    releases |= {name: releases_by_state(data, fit.summary["where"]) for name, fit in fits.items()}
     tables = {
         "comparison": comparison,
         "stable": stable_distributions(all_movements(fits, comparison), releases),
@@ -58,4 +60,4 @@ def write_comparison(
         **({"recovery": recovery_table(comparison)} if truth_file else {}),
     }
     for name, table in tables.items():
-        write_table(table, outputs[name], histories.simulated)
+        write_table(table, outputs[name], data.simulated)

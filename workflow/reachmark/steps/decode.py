@@ -10,13 +10,14 @@ from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
 from reachmark.models.build import build_model
 from reachmark.models.selection import select_animals
+from reachmark.prepared import load_prepared
 from reachmark.study.study import FitPlan
 
 
 def write_hidden_states(
     histories_file: StrPath, plan_json: str, summary: StrPath, outputs: Mapping[str, str]
 ) -> None:
-    histories, plan = Histories.load(histories_file), FitPlan.model_validate_json(plan_json)
+    histories, plan = load_prepared(histories_file), FitPlan.model_validate_json(plan_json)
     fit = Fit.load(Path(summary).parent)
     for name, table in decode(build_model(histories, plan), fit, plan.fit.seed or 0).items():
         write_table(table.assign(converged=fit.summary["converged"]), outputs[name], histories.simulated)

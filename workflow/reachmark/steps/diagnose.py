@@ -16,7 +16,6 @@ from reachmark.figures.style import save
 from reachmark.files import RESULTS_FORMAT, StrPath, write_json, write_table
 from reachmark.inference.engines import fit_plan
 from reachmark.inference.fit import Fit, read_typed
-from reachmark.models.selection import select_animals
 from reachmark.steps.compare import load_fits, releases_by_state
 from reachmark.steps.fit import open_plan
 
@@ -74,10 +73,9 @@ def _write_summary(numbers: Mapping[str, object], notes: list[str], simulated: b
 def fit_rung(
     histories_file: StrPath, plan_json: str, study_file: StrPath, strength: float, path: StrPath, cores: int
 ) -> None:
-    histories, plan = open_plan(histories_file, plan_json, study_file)
-    fit = fit_plan(histories, rung_plan(plan, strength), cores)
-    releases = releases_by_state(select_animals(histories, plan.fit.where))
-    write_table(rung_table(fit, strength, releases), path, histories.simulated)
+    data, plan, model = open_plan(histories_file, plan_json, study_file)
+    fit = fit_plan(data, rung_plan(plan, strength), cores, model=model)
+    write_table(rung_table(fit, strength, releases_by_state(data, plan.fit.where)), path, data.simulated)
 
 
 def draw_ladder(

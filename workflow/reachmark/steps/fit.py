@@ -12,26 +12,27 @@ import numpy as np
 from reachmark.analysis.diagnosis import diagnose
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, atomic, stored
-from reachmark.histories import Histories
 from reachmark.inference.chains import Chains
 from reachmark.inference.engines import build_family, check_fit, fit_plan, run_part
 from reachmark.inference.mle import Starts
-from reachmark.models.build import build_model, select_animals
+from reachmark.models.build import select_units
+from reachmark.prepared import Prepared, load_prepared
 from reachmark.study.loading import line_of
 from reachmark.study.study import FitPlan
 
 log = logging.getLogger(__name__)
 
 
-def check_plan(histories: Histories, plan: FitPlan, study_file: StrPath) -> None:
-    """Raise what the fit would, pointing at the line of the study file that is at fault."""
+def check_plan(data: Prepared, plan: FitPlan, study_file: StrPath) -> Any:
+    """Build the model, and raise what the fit would, pointing at the study file's line that is at fault."""
     place, section = ("fits", plan.declared_as), plan.fit.model_dump()
     try:
-        select_animals(histories, plan.fit.where)
+        select_units(data, plan)
         place, section = ("models", plan.fit.model), plan.model.model_dump()
-        model = build_family(histories, plan)
+        model = build_family(data, plan)
         place, section = ("fits", plan.declared_as), plan.fit.model_dump()
         check_fit(model, plan)
+        return model
     except ReachmarkError as error:
         text = str(error)
         quoted = [key for key, value in section.items() if isinstance(value, str) and f"'{value}'" in text]
@@ -40,14 +41,14 @@ def check_plan(histories: Histories, plan: FitPlan, study_file: StrPath) -> None
         raise ReachmarkError(f"{'.'.join(place)}: {text}", study_file, line) from None
 
 
-def open_plan(histories_file: StrPath, plan_json: str, study_file: StrPath) -> tuple[Histories, FitPlan]:
-    histories, plan = Histories.load(histories_file), FitPlan.model_validate_json(plan_json)
-    check_plan(histories, plan, study_file)
-    return histories, plan
+def open_plan(data_file: StrPath, plan_json: str, study_file: StrPath) -> tuple[Prepared, FitPlan, Any]:
+    """The data, the plan and its model."""
+    data, plan = load_prepared(data_file), FitPlan.model_validate_json(plan_json)
+    return data, plan, check_plan(data, plan, study_file)
 
 
 def write_fit(
-    histories_file: StrPath,
+    data_file: StrPath,
     plan_json: str,
     study_file: StrPath,
     parts: Sequence[StrPath],
@@ -56,10 +57,10 @@ def write_fit(
     ordered_states: bool = False,
 ) -> None:
     """Fit, or finish from other jobs' parts, then diagnose, and write the folder that holds `summary`."""
-    histories, plan = open_plan(histories_file, plan_json, study_file)
-    fit = fit_plan(histories, plan, cores, [_load_part(part) for part in parts])
-    has_checks = plan.fit.method == "mcmc" and plan.model.family == "multistate"
-    diagnose(build_model(histories, plan) if has_checks else None, plan, fit, ordered_states)
+    data, plan, model = open_plan(data_file, plan_json, study_file)
+    fit = diagnose(
+        model, plan, fit_plan(data, plan, cores, [_load_part(part) for part in parts], model), ordered_states
+    )
     fit.save(Path(summary).parent)
     log.info("Fitted in %.2f s; converged: %s", fit.summary["seconds"], fit.summary["converged"])
     for note in fit.summary["notes"]:
@@ -67,9 +68,9 @@ def write_fit(
 
 
 def write_part(
-    histories_file: StrPath, plan_json: str, study_file: StrPath, part: int, path: StrPath, cores: int
+    data_file: StrPath, plan_json: str, study_file: StrPath, part: int, path: StrPath, cores: int
 ) -> None:
-    arrays = asdict(run_part(*open_plan(histories_file, plan_json, study_file), part, cores))
+    arrays = asdict(run_part(*open_plan(data_file, plan_json, study_file)[:2], part, cores))
     arrays |= {f"statistics.{name}": values for name, values in arrays.pop("statistics", {}).items()}
     with atomic(path) as scratch:
         np.savez(scratch, **arrays)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,12 @@ import pandas as pd
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, write_json, write_table, write_text
 from reachmark.histories import NOT_SAMPLED, Histories
+from reachmark.readers.catches import read_catches
 from reachmark.readers.covariates import read_covariates
 from reachmark.readers.histories import read_and_count
 from reachmark.readers.mark import format_inp
-from reachmark.study.data import DataKeys
+from reachmark.study.data import CATCHES, DataKeys
+from reachmark.study.surveys import CatchSource
 from reachmark.telemetry.occasions import history_occasions, not_sampled
 
 Inputs = Mapping[str, Sequence[StrPath]]  # the files of each table in the study's `data`
@@ -27,8 +30,27 @@ log = logging.getLogger(__name__)
 def histories_from_files(keys: DataKeys, inputs: Inputs) -> tuple[Histories, dict[str, int]]:
     """The histories of a study that starts from them, and its rows kept and dropped."""
     histories, tally = read_and_count(inputs["histories"], keys.data, keys.states)
+    if before := keys.data.occasions_before:
+        numbers = pd.Index(map(str, range(1, before + len(histories.occasions) + 1)), name="time")
+        events = np.pad(histories.events, ((0, 0), (before, 0)))
+        histories = replace(histories, events=events, occasions=pd.DataFrame(index=numbers))
     histories = replace(histories, occasions=history_occasions(keys.time, histories.occasions))
-    return complete(histories, keys, inputs), tally
+    return complete(_with_catches(histories, keys, inputs), keys, inputs), tally
+
+
+def _with_catches(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
+    notes, tables = list(histories.notes), []
+    for name in keys.data.catches:
+        source = cast(CatchSource, keys.data.source(CATCHES + name))
+        table = read_catches(
+            inputs[CATCHES + name], source, histories.occasions.index, histories.states, notes
+        )
+        tables.append(table.assign(survey=name))
+    return (
+        replace(histories, catches=pd.concat(tables, ignore_index=True), notes=tuple(notes))
+        if tables
+        else histories
+    )
 
 
 def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:

@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from reachmark.errors import suggest
-from reachmark.study.base import Section
+from reachmark.study.base import Name, Section
 from reachmark.study.cleaning import Cleaning
 from reachmark.study.sources import SIMULATED, Dialect, Files, Source, Texts
-from reachmark.study.timing import Time, span
+from reachmark.study.surveys import CatchSource, SiteFiles, SurveyFiles
+from reachmark.study.timing import MAX_OCCASIONS, Time, span
 
 Fault = tuple[tuple[str | int, ...], str]
 Reduction = Literal["last", "majority"]
@@ -18,11 +19,14 @@ MAX_STATES = 200
 
 TELEMETRY_TABLES = ("detections", "tags", "deployments", "stations")
 COVARIATE_TABLES = ("occasion_covariates", "state_covariates")
+SURVEY_TABLES = ("surveys", "sites", "neighbours")
+CATCHES = "catches_"  # before a survey's name, it names that table
 HISTORY_KEYS = ("groups", "covariates", "frequency", "occasion_columns", "unseen", "uncertain")
+POPULATION_KEYS = ("catches", "occasions_before")
 
 
 class Data(Dialect):
-    """The input: either `detections` with the tables that describe them, or `histories`."""
+    """The input: `detections` with the tables that describe them, or `histories`, or `surveys`."""
 
     detections: Files | None = None
     """Detections or residency events, in any mix of the known formats."""
@@ -34,6 +38,16 @@ class Data(Dialect):
     """A row a station: its state and, optionally, position and `boundary`."""
     histories: Files | None = None
     """Capture histories: MARK .inp, E-SURGE HEADED or a table."""
+    surveys: SurveyFiles | None = None
+    """Detections of species on repeated visits to sites."""
+    sites: SiteFiles | None = None
+    """Covariates of the surveys' sites."""
+    neighbours: Files | None = None
+    """A table with `site` and `neighbour`. Each pair counts both ways."""
+    catches: dict[Name, CatchSource] = Field(default={})
+    """Beside `histories`: the catch and effort of each survey, for an integrated model."""
+    occasions_before: Annotated[int, Field(ge=0, le=MAX_OCCASIONS)] = 0
+    """The occasions of catches before the first of the histories. `time` describes these too."""
     occasion_covariates: Files | None = None
     """A table with `time` and a column a covariate."""
     state_covariates: Files | None = None
@@ -57,7 +71,10 @@ class Data(Dialect):
 
     def source(self, table: str) -> Source | None:
         """A table's files, with this section's dialect wherever they have none of their own."""
-        source: Source | None = getattr(self, table)
+        is_catch = table.startswith(CATCHES)
+        source: Source | None = (
+            self.catches[table.removeprefix(CATCHES)] if is_catch else getattr(self, table)
+        )
         if source is None:
             return None
         # The zone stays apart: a format that is always in UTC overrules this section's, but not the table's.
@@ -66,7 +83,8 @@ class Data(Dialect):
         return source.model_copy(update=shared)
 
     def sources(self) -> dict[str, Source]:
-        tables = (*TELEMETRY_TABLES, "histories", *COVARIATE_TABLES)
+        tables = [*TELEMETRY_TABLES, "histories", *SURVEY_TABLES, *COVARIATE_TABLES]
+        tables += [CATCHES + name for name in self.catches]
         return {table: source for table in tables if (source := self.source(table))}
 
 
@@ -111,12 +129,13 @@ class DataKeys(Section):
 
     def data_faults(self) -> Iterator[Fault]:
         """Keys that are valid alone but disagree with each other."""
-        if self.is_telemetry == (self.data.histories is not None):
-            yield ("data",), "give either `detections` or `histories`."
+        if sum(map(bool, (self.data.detections, self.data.histories, self.data.surveys))) != 1:
+            yield ("data",), "give either `detections` or `histories` or `surveys`."
             return
         yield from self._state_faults()
         yield from self._time_faults()
         yield from self._telemetry_faults() if self.is_telemetry else self._history_faults()
+        yield from self._survey_faults()
 
     def _state_faults(self) -> Iterator[Fault]:
         if self.states is None:
@@ -147,7 +166,7 @@ class DataKeys(Section):
             yield ("time", "dates"), "add `end`, the last day of the last occasion."
         if self.data.detections and self.data.detections.where:
             yield ("data", "detections", "where"), "choose animals with `where` under `tags` instead."
-        for key in HISTORY_KEYS:
+        for key in (*HISTORY_KEYS, *POPULATION_KEYS):
             if getattr(self.data, key):
                 yield ("data", key), "this applies only to `histories`. Remove it."
 
@@ -163,3 +182,19 @@ class DataKeys(Section):
                 yield ("data", "codes", code), "name a state, or list this code under `unseen`."
         if self.time.start and not self.time.step:
             yield ("time", "start"), "add `step`, the time from one occasion to the next."
+
+    def _survey_faults(self) -> Iterator[Fault]:
+        data = self.data
+        if data.catches and sum(source.marking for source in data.catches.values()) != 1:
+            yield ("data", "catches"), "exactly one survey marked the animals. Give it `marking: true`."
+        if not data.surveys:
+            for key in SURVEY_TABLES:
+                if getattr(data, key):
+                    yield ("data", key), "this applies only to `surveys`. Remove it."
+            return
+        given: list[tuple[str, ...]] = [("states",)] * bool(self.states)
+        of_animals = (*HISTORY_KEYS, *POPULATION_KEYS, "codes", "state_covariates")
+        given += [("data", key) for key in of_animals if getattr(data, key)]
+        given += [("time", k) for k in ("intervals", "interval_unit", "not_sampled") if getattr(self.time, k)]
+        for keys in given:
+            yield keys, "this does not apply to `surveys`. Remove it."

@@ -38,7 +38,7 @@ class DiagnosisKeys(Section):
         """The MCMC fits, grouped by the data that they model."""
         groups: dict[str, list[str]] = {}
         for name, plan in self._study.plans().items():
-            if isinstance(plan.fit, McmcFit) and plan.model.family == "multistate":
+            if isinstance(plan.fit, McmcFit) and plan.model.family != "presence":
                 data = f"{_animals(plan)} {plan.model.data_modelled()}"
                 groups.setdefault(data, []).append(name)
         return list(groups.values())

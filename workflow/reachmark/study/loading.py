@@ -109,6 +109,16 @@ def describe_faults(errors: list[ErrorDetails], content: dict[str, Any]) -> list
     ]
 
 
+def validated(content: dict[str, Any], skipped: int) -> Study:
+    """A study from a caller's keywords. Faults name their keys without the first `skipped` levels."""
+    try:
+        return Study.model_validate({"name": "python", **content})
+    except ValidationError as error:
+        faults = describe_faults(error.errors(), content)
+        lines = (f"{'.'.join(map(str, keys[skipped:]))}: {text}".removeprefix(": ") for keys, text in faults)
+        raise ReachmarkError("\n".join(lines)) from None
+
+
 def _user_keys(error: ErrorDetails, content: Any) -> Keys:
     """The error's place without the names that pydantic gives to a union's members."""
     keys = []

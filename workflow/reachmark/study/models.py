@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
@@ -31,6 +31,8 @@ class FixedValue(Section):
 class ModelSection(Section):
     """What the models of all families share."""
 
+    description: ClassVar[str] = ""  # in a sentence of methods
+    reads: ClassVar[str] = "histories"  # the key of `data` that the family needs
     fixed: dict[str, Probability | list[FixedValue]] = {}
     """By parameter: one value for all of it, or a list of values and where each applies."""
     random_sd_limit: PositiveFloat = 5.0
@@ -42,7 +44,11 @@ class ModelSection(Section):
 
     def formula_keys(self) -> list[str]:
         """The keys that hold a formula, or a list of formulas to choose from."""
-        raise NotImplementedError
+        fields = type(self).model_fields
+        return [key for key in fields if fields[key].annotation == Formulas]
+
+    def runs_on_stan(self) -> bool:
+        return False
 
     def alternatives(self) -> dict[str, list[str]]:
         return {
@@ -132,6 +138,9 @@ class MultistateModel(ModelSection):
 
     def formula_keys(self) -> list[str]:
         return ["survival", "detection", "movement", "assignment", "initial", "battery", "retention"]
+
+    def runs_on_stan(self) -> bool:
+        return True
 
     def data_modelled(self) -> tuple[bool, ...]:
         """Likelihoods can be compared only where these agree."""

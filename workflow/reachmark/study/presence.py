@@ -1,11 +1,10 @@
 """Study keys for the presence model of Ford et al., in which each animal has probabilities of its own."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal, cast
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, cast
 
 from pydantic import Field, PositiveFloat
 
-from reachmark.errors import suggest
 from reachmark.study.base import Probability, Section
 from reachmark.study.data import Fault
 from reachmark.study.fits import FitSection, McmcFit, Seed
@@ -24,6 +23,9 @@ SIMULATED_HISTORIES = "presence.csv"
 class PresenceModel(ModelSection):
     """Animals are Here or Away, and are seen only when Here. Each draws its probabilities from Betas."""
 
+    description: ClassVar[str] = (
+        "hidden Markov model of presence, with Beta-distributed probabilities for each animal,"
+    )
     family: Literal["presence"]
     here: Texts = []
     """The states that count as Here. Default: all of them."""
@@ -97,7 +99,6 @@ class PresenceKeys(Section):
                 place = ("models", fit.model, key) if key == "fixed" else ("fits", name, key)
                 remedy = "Set the model's `mean_prior` instead." if key == "priors" else "Remove it."
                 yield place, f"this does not apply to a presence model. {remedy}"
-        yield from _multistate_only(study)
 
 
 def unused_keys(model: ModelSection, fit: FitSection) -> list[str]:
@@ -107,20 +108,3 @@ def unused_keys(model: ModelSection, fit: FitSection) -> list[str]:
         given |= {"priors": bool(fit.priors), "initial_values": bool(fit.initial_values)}
         given["engine"] = fit.engine == "stan"
     return [key for key in given if given[key]]
-
-
-def _multistate_only(study: "Study") -> Iterator[Fault]:
-    asked: dict[str, list[str]] = {"decode": study.decode, "abundance": study.abundance}
-    for key, section in (("management", study.management), ("array", study.array)):
-        asked[key] = (
-            [] if section is None else study.compared_fits() if section.fits is None else section.fits
-        )
-    for key, single in (("array_design", study.array_design), ("sensitivity", study.sensitivity)):
-        asked[key] = [single.fit] if single else []
-    asked["trends"] = study.trends.fits() if study.trends else []
-    plans = study.plans()
-    others = [name for name, plan in plans.items() if not isinstance(plan.model, PresenceModel)]
-    for key, names in asked.items():
-        for name in names:
-            if name in plans and name not in others:
-                yield (key,), f"'{name}' is not a multistate fit, which this needs. {suggest('', others)}"

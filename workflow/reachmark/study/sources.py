@@ -56,8 +56,8 @@ class Source(Dialect):
     """Whether a table of histories starts with column names. Default: judged from its first row."""
 
 
-def _as_source(value: Any) -> Any:
+def as_source(value: Any) -> Any:
     return {"files": value} if isinstance(value, str | list) else value
 
 
-Files = Annotated[Source, BeforeValidator(_as_source, json_schema_input_type=str | list[str] | Source)]
+Files = Annotated[Source, BeforeValidator(as_source, json_schema_input_type=str | list[str] | Source)]

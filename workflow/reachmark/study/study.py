@@ -9,16 +9,36 @@ from reachmark.errors import suggest
 from reachmark.study.base import Name, Section
 from reachmark.study.data import DataKeys, Fault
 from reachmark.study.diagnosis import DiagnosisKeys
+from reachmark.study.families import family_faults
 from reachmark.study.fits import Engine, GibbsFit, McmcFit, MleFit, Seed
 from reachmark.study.management import ManagementKeys
 from reachmark.study.models import MultistateModel
+from reachmark.study.population_models import ClosedModel, IntegratedModel
 from reachmark.study.presence import PresenceKeys, PresenceModel
 from reachmark.study.published import PublishedMatrix
 from reachmark.study.river import River
 from reachmark.study.simulation import Simulation
+from reachmark.study.site_models import (
+    CoexistenceModel,
+    CommunityModel,
+    NOccupancyModel,
+    OccupancyModel,
+    TwoSpeciesModel,
+)
 from reachmark.study.trends import Trends
 
-_FAMILIES: dict[str, type[Section]] = {"multistate": MultistateModel, "presence": PresenceModel}
+_FAMILIES: dict[str, type[Section]] = {
+    "multistate": MultistateModel,
+    "presence": PresenceModel,
+    "occupancy": OccupancyModel,
+    "two_species": TwoSpeciesModel,
+    "coexistence": CoexistenceModel,
+    "community": CommunityModel,
+    "n_occupancy": NOccupancyModel,
+    "closed": ClosedModel,
+    "integrated": IntegratedModel,
+}
+MODEL_KEYS = {key for family in _FAMILIES.values() for key in family.model_fields}
 
 
 def _family(model: Any) -> str:
@@ -30,7 +50,7 @@ def _family(model: Any) -> str:
 
 
 def _keys_of_one_family(model: Any) -> Any:
-    """Otherwise a key of the other family would be called unknown, and offered as its own remedy."""
+    """Otherwise a key of another family would be called unknown, and offered as its own remedy."""
     if isinstance(model, dict) and (own := _FAMILIES.get(_family(model))):
         for name, family in _FAMILIES.items():
             for key in model:
@@ -42,7 +62,15 @@ def _keys_of_one_family(model: Any) -> Any:
 
 
 ModelSpec = Annotated[
-    Annotated[MultistateModel, Tag("multistate")] | Annotated[PresenceModel, Tag("presence")],
+    Annotated[MultistateModel, Tag("multistate")]
+    | Annotated[PresenceModel, Tag("presence")]
+    | Annotated[OccupancyModel, Tag("occupancy")]
+    | Annotated[TwoSpeciesModel, Tag("two_species")]
+    | Annotated[CoexistenceModel, Tag("coexistence")]
+    | Annotated[CommunityModel, Tag("community")]
+    | Annotated[NOccupancyModel, Tag("n_occupancy")]
+    | Annotated[ClosedModel, Tag("closed")]
+    | Annotated[IntegratedModel, Tag("integrated")],
     Discriminator(_family),
     BeforeValidator(_keys_of_one_family),
 ]
@@ -59,8 +87,13 @@ class FitPlan(Section):
     model_set: str | None = None
 
     @property
+    def follows_animals(self) -> bool:
+        """Whether it is about the survival and moves of marked animals. The others estimate totals."""
+        return self.model.family in ("multistate", "presence")
+
+    @property
     def multistate(self) -> MultistateModel:
-        """The model, for analyses that `presence_faults` allows only for this family."""
+        """The model, for analyses that `family_faults` allows only for this family."""
         assert isinstance(self.model, MultistateModel)
         return self.model
 
@@ -77,7 +110,7 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
     seed: Seed = 1
     """For every fit that has none of its own."""
     engine: Engine = "nutpie"
-    """The sampler for MCMC fits."""
+    """The sampler for MCMC fits. Models that have no Stan program use nutpie."""
     c_hat: Annotated[float, Field(ge=1)] | Literal["gof", "bootstrap"] = 1.0
     """Overdispersion for QAICc: a number, or from the tests of fit, or the largest model's bootstrap."""
     gof_by: str | None = None
@@ -86,6 +119,8 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
     """The fits for which to estimate each animal's hidden states."""
     abundance: list[Name] = []
     """The fits for which to estimate abundance. Unmarked animals must be caught as marked ones are."""
+    simulate_from: list[Name] = []
+    """The fits from which to simulate a new data set, at their estimates."""
     trends: Trends | None = None
     """A figure of rates and abundance through time."""
     published: dict[Name, PublishedMatrix] = {}
@@ -99,9 +134,9 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
         for declared_as, fit in self.fits.items():
             settled: dict[str, object] = {"seed": self.seed if fit.seed is None else fit.seed, "for_each": {}}
             if isinstance(fit, McmcFit):
-                settled["engine"] = fit.engine or self.engine
-                if isinstance(self.models[fit.model], PresenceModel):
-                    settled["engine"] = "nutpie"
+                settled["engine"] = fit.engine or (
+                    self.engine if self.models[fit.model].runs_on_stan() else "nutpie"
+                )
             settled["jobs"] = min(fit.jobs, fit.starts if isinstance(fit, MleFit) else fit.chains)
             subsets = {
                 f"{declared_as}-{value}": fit.where | {group: value}
@@ -169,10 +204,11 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
         yield from self.diagnosis_faults()
         yield from self.management_faults()
         yield from self.presence_faults()
+        yield from family_faults(self)
         if self.trends:
             yield from self.trends.faults(self)
         names = [plan.name for plan in plans]
-        for key in ("decode", "abundance"):
+        for key in ("decode", "abundance", "simulate_from"):
             for index, name in enumerate(getattr(self, key)):
                 if name not in names:
                     yield (key, index), f"no single fit is named '{name}'. {suggest(name, names)}"

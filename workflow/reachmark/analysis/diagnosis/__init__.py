@@ -20,10 +20,10 @@ from reachmark.study.study import FitPlan
 __all__ = ["diagnose"]
 
 
-def diagnose(model: Model | None, plan: FitPlan, fit: Fit, ordered_states: bool = False) -> Fit:
+def diagnose(model: object, plan: FitPlan, fit: Fit, ordered_states: bool = False) -> Fit:
     """Add to the fit its diagnosis: `tables`, `summary["diagnosis"]` and `summary["notes"]`. Returns it.
 
-    Without a model, only the draws are examined. `ordered_states` says that the states are reaches in a line.
+    Without a `Model`, only the draws are examined. With `ordered_states`, states are reaches in a line.
     """
     findings: dict[str, Finding] = {}
     chains = [[1]]
@@ -32,16 +32,21 @@ def diagnose(model: Model | None, plan: FitPlan, fit: Fit, ordered_states: bool 
         chains = [mode["chains"] for mode in findings["modes"].numbers["modes"]]
     if ordered_states:
         findings["skips"] = find_skips(fit, chains)
-    if model is not None and fit.draws and isinstance(plan.fit, McmcFit):
+    if isinstance(model, Model) and fit.draws:
         with threadpool_limits(1):
-            findings |= _with_model(model, plan.fit, fit.draws, ordered_states)
+            if isinstance(plan.fit, McmcFit):
+                findings |= _with_model(model, plan.fit, fit.draws, ordered_states)
+            if not plan.follows_animals:
+                from reachmark.analysis.totals import find_totals
+
+                findings |= find_totals(model, fit.draws, np.random.default_rng([plan.fit.seed or 0, 7]))
     converged = fit.summary["converged"]
     fit.summary["diagnosis"] = {}
     for name, finding in findings.items():
         fit.tables[name] = finding.table.assign(converged=converged)
         fit.summary["diagnosis"] |= finding.numbers
         # The others describe the posterior, of which chains that disagree are no sample.
-        if converged or name in ("modes", "skips", "prior_predictive"):
+        if converged or name in ("modes", "skips", "prior_predictive", "totals"):
             fit.summary["notes"] += [note for note in finding.notes if note not in fit.summary["notes"]]
     return fit
 

@@ -43,7 +43,9 @@ def _chosen_part(model: Model, prior: Prior) -> Prior:
             is_effect[effect.columns] = True
     dropped = (prior.sd_parameter >= 0) | is_effect[prior.normal_column[prior.normal_start[:-1]]]
     return prior._replace(
-        sd=np.where(dropped, np.inf, prior.sd), sd_parameter=np.where(dropped, -1, prior.sd_parameter)
+        correlated=prior.correlated[:0],
+        sd=np.where(dropped, np.inf, prior.sd),
+        sd_parameter=np.where(dropped, -1, prior.sd_parameter),
     )
 
 

@@ -23,6 +23,8 @@ CHECKS = {
     "m-array": "the m-array",
     "delays": "the delays between sightings",
     "events": "the events by occasion",
+    "visits": "the detections within a season",
+    "occasions": "the occasions with a detection",
 }
 _DELAYS = (1, 2, 3, 4, 7, 13)  # where each class of delay starts
 _COLUMNS = ["check", "row", "column", "observed", "expected", "lower", "upper", "residual"]
@@ -37,6 +39,33 @@ class _Check:
     place: Callable[[Events], tuple[Array, Array, Array]]  # which events count, their rows, their columns
 
 
+def _frequency_checks(model: Model) -> dict[str, _Check]:
+    """How often each unit was detected, which shows differences that the model lacks."""
+    _, occasions, visits = model.sequences.event.shape
+    unit = model.layout.units.name
+
+    def starts_occasion(e: Events) -> Array:
+        return e.is_first | (np.diff(e.occasion, prepend=-1) != 0)
+
+    def sizes(starts: Array, counted: Array) -> tuple[Array, Array, Array]:
+        group = np.cumsum(starts) - 1
+        return starts, 0 * group, np.bincount(group, counted).astype(int)[group] - 1
+
+    def check(most: int, words: str, place: Callable) -> _Check:
+        return _Check(["all"], [f"{unit}s detected on {n + 1} {words}" for n in range(most)], place)
+
+    checks = {}
+    if visits > 1:
+        checks["visits"] = check(
+            visits, "of a season's visits", lambda e: sizes(starts_occasion(e), e.event > 0)
+        )
+    if occasions > 1:
+        checks["occasions"] = check(
+            occasions, "of the occasions", lambda e: sizes(e.is_first, starts_occasion(e))
+        )
+    return checks
+
+
 def _checks(model: Model) -> dict[str, _Check]:
     names, occasions = model.layout.events, [str(label) for label in model.layout.occasions]
     releases = follows_releases(model)
@@ -46,7 +75,7 @@ def _checks(model: Model) -> dict[str, _Check]:
         lambda e: (~(e.is_first & releases), 0 * e.event, e.occasion * len(names) + e.event),
     )
     if not releases:
-        return {"events": by_occasion}
+        return {"events": by_occasion} | _frequency_checks(model)
     can_return = np.array(names) != EXPIRED
 
     def from_releases(rows: Sequence[str], columns: Sequence[str], row: Callable, column: Callable) -> _Check:
@@ -120,7 +149,11 @@ def _compare(check: _Check, tallies: list[tuple[Array, Array]]) -> tuple[pd.Data
 
 
 def cell_name(cell: pd.Series) -> str:
-    return str(cell["column"]) if cell["check"] == "events" else f"{cell['row']} then {cell['column']}"
+    return (
+        str(cell["column"])
+        if cell["check"] in ("events", "visits", "occasions")
+        else f"{cell['row']} then {cell['column']}"
+    )
 
 
 def check_predictions(model: Model, draws: Draws, rng: np.random.Generator) -> Finding:

@@ -13,6 +13,7 @@ from reachmark.inference.fit import QUANTILES
 from reachmark.inference.labels import listing
 from reachmark.models.model import Model
 from reachmark.models.multistate.setting import EXPIRED
+from reachmark.models.parameter import PROBABILITY
 
 REPLICATES = 50
 _SPREAD = {"lower": QUANTILES[0], "lower_quartile": 0.25, "upper_quartile": 0.75, "upper": QUANTILES[1]}
@@ -21,13 +22,13 @@ _SPREAD = {"lower": QUANTILES[0], "lower_quartile": 0.25, "upper_quartile": 0.75
 def _probabilities(model: Model, values: Array, ordered: bool) -> dict[str, Array]:
     """The draws of each kind of probability, pooled over its states, seasons and the like."""
     kind = model.labels["parameter"].astype(object)
-    if "destination" in model.labels:
+    if "destination" in model.labels and follows_releases(model):
         moves = model.labels.dropna(subset=["origin", "destination"])
         position = pd.Index(model.levels["destination"]).get_indexer
         distance = np.abs(position(moves["origin"]) - position(moves["destination"]))
         words = np.array(["stay", "next reach", "further"] if ordered else ["stay", "each other state"])
         kind[moves.index] += ": " + words[distance.clip(max=len(words) - 1)].astype(object)
-    shown = ~model.is_fixed & ~model.labels["parameter"].str.endswith("_sd") & (values.max(axis=0) <= 1)
+    shown = ~model.is_fixed & ~model.labels["parameter"].str.endswith("_sd") & (model.scales == PROBABILITY)
     return {name: values[:1000, shown & (kind == name)].ravel() for name in kind[shown].unique()}
 
 

@@ -43,7 +43,11 @@ class Events:
 def follows_releases(model: Model) -> bool:
     """Whether each history starts with a sighting and has one observation an occasion."""
     event, first = model.sequences.event, model.sequences.first
-    return event.shape[2] == 1 and bool((event[np.arange(len(first)), first] > 0).all())
+    return (
+        model.layout.gone > 0
+        and event.shape[2] == 1
+        and bool((event[np.arange(len(first)), first] > 0).all())
+    )
 
 
 def affordable_replicates(model: Model, wanted: int) -> int:
@@ -52,13 +56,17 @@ def affordable_replicates(model: Model, wanted: int) -> int:
     return 0 if size > _LARGEST_STUDY else int(min(wanted, max(_BUDGET / size, _FEWEST_REPLICATES)))
 
 
-def replicate(model: Model, thetas: Array, rng: np.random.Generator) -> Iterator[Events]:
-    """A simulated study for each of thetas (D, P). What the model takes as given stays as it was."""
+def with_given_events(model: Model, theta: Array, rng: np.random.Generator) -> Model:
+    """A simulated study that keeps what the model takes as given. Its units are rows of the data."""
     observed = model.sequences
     numbered = replace(model, layout=replace(model.layout, units=pd.RangeIndex(len(observed.weight))))
+    numbered.__dict__["packed"] = model.packed  # names change nothing in the kernels' arrays
     at_release = np.arange(observed.event.shape[1]) == observed.first[:, None]
     given = observed.event * (at_release[:, :, None] & (observed.context == NO_OBSERVATION))
-    for theta in thetas:
-        simulated = numbered.simulate(theta, rng)
-        event = simulated.sequences.event + given[simulated.layout.units]
-        yield Events.of(replace(simulated.sequences, event=event))
+    new = numbered.simulate(theta, rng)
+    return replace(new, sequences=replace(new.sequences, event=new.sequences.event + given[new.layout.units]))
+
+
+def replicate(model: Model, thetas: Array, rng: np.random.Generator) -> Iterator[Events]:
+    """The events of a simulated study for each of thetas (D, P)."""
+    return (Events.of(with_given_events(model, theta, rng).sequences) for theta in thetas)

@@ -7,7 +7,7 @@ import numpy as np
 from reachmark.errors import ReachmarkError
 from reachmark.histories import Histories
 from reachmark.hmm.sequences import Sequences
-from reachmark.models.model import Layout, Model
+from reachmark.models.model import Layout, Losses, Model
 from reachmark.models.multistate.observation import build_observations
 from reachmark.models.multistate.setting import Setting
 from reachmark.models.multistate.transitions import build_transitions
@@ -43,11 +43,12 @@ def build_multistate(histories: Histories, spec: MultistateModel, bayesian: bool
     model = Model.assemble(
         layout, setting.links, matrices, vectors.table(), sequences, releases, setting.notes()
     )
-    _refuse_impossible_histories(model, histories)
-    return replace(model, losses=setting.losses()) if histories.removed.any() else model
+    refuse_impossible_histories(model, histories)
+    losses = Losses.of(histories, setting.horizon, len(setting.event_names))
+    return replace(model, losses=losses) if losses else model
 
 
-def _refuse_impossible_histories(model: Model, histories: Histories) -> None:
+def refuse_impossible_histories(model: Model, histories: Histories) -> None:
     if np.isfinite(model.log_likelihood(np.zeros(model.size))[0]):
         return
     impossible = np.flatnonzero(~np.isfinite(model.log_likelihood_by_history(np.zeros(model.size))))

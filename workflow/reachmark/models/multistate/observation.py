@@ -7,7 +7,7 @@ import pandas as pd
 
 from reachmark.histories import NOT_SAMPLED
 from reachmark.hmm.sequences import FIRST_UNIT, NO_OBSERVATION, distinct_rows
-from reachmark.models.cells import binary, lay_out, split_contexts, with_fixed_values, with_powers
+from reachmark.models.cells import binary, lay_out, split_contexts, with_fixed_values, with_repeats
 from reachmark.models.formula import parse_formula
 from reachmark.models.multistate.setting import Setting
 from reachmark.models.parameter import ONE, ZERO, Array
@@ -79,11 +79,7 @@ def _detection_per_receiver(setting: Setting) -> tuple[Array, Array]:
     receivers = np.asarray(histories.effort)[occasion][:, live["state"].cat.codes]
     deaf = live["state"].isin(setting.spec.unobservable).to_numpy() | ~receivers.any(axis=0)
     cells = binary(grid.cells, rules, np.isin(np.arange(len(grid.cells.fixed)), grid.row[:, deaf]))
-    # The power falls on a row's second slot, so here that is the miss.
-    cells = replace(
-        cells, reference=cells.reference + 1, fixed=cells.fixed[:, ::-1], shown=cells.shown[:, ::-1]
-    )
-    cells, powered = with_powers(cells, grid.row[base].ravel(), receivers.ravel())
+    cells, powered = with_repeats(cells, grid.row[base].ravel(), receivers.ravel())
     slots = setting.links.add(cells)[powered].reshape(*receivers.shape, 2)[:, :, ::-1]
     slots = np.where(receivers[:, :, None] > 0, slots, [ONE, ZERO])
 

@@ -8,7 +8,6 @@ import pandas as pd
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.histories import Histories
 from reachmark.models.link_builder import LinkBuilder
-from reachmark.models.model import Losses
 from reachmark.models.variables import Variables, in_order
 from reachmark.study.models import MultistateModel
 
@@ -78,16 +77,6 @@ class Setting:
         return table.merge(
             pd.DataFrame({"mixture": in_order(map(str, range(1, self.spec.mixture + 1)))}), how="cross"
         )
-
-    def losses(self) -> Losses | None:
-        histories = self.histories
-        if not (lost := self.last < self.horizon).any():
-            return None
-        resighted = histories.frequency @ ((histories.events > 0) & self.at_risk)
-        chance = np.zeros((len(resighted), len(self.event_names)))
-        removed = np.bincount(self.last[lost], histories.frequency[lost], len(resighted))
-        chance[:, 1 : 1 + len(histories.codes)] = (removed / np.maximum(resighted, 1e-300))[:, None]
-        return Losses(self.horizon, chance)
 
     def parameter_names(self) -> list[str]:
         spec = self.spec

@@ -25,6 +25,10 @@
   vector<lower=0>[n_normals] normal_sd;
   array[n_normals] int<lower=0, upper=P> normal_sd_parameter;  // in a centred hierarchy
 
+  // Threes: two standard normal effects, and the parameter of their correlation
+  int<lower=0> n_correlated;
+  array[3 * n_correlated] int<lower=1, upper=P> correlated;
+
   // A non-centred random effect is multiplied by its standard deviation
   array[P] int<lower=0, upper=P> effect_sd_parameter;
   vector[P] effect_sd_limit;

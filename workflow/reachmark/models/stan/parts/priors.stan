@@ -21,3 +21,9 @@
     vector[n_normals] combination = sparse_product(normal_start, normal_column, normal_value, theta);
     target += -0.5 * dot_self((combination - normal_mean) ./ spread);
   }
+  for (c in 1:n_correlated) {
+    real x = theta[correlated[3 * c - 2]];
+    real y = theta[correlated[3 * c - 1]];
+    real rho = tanh(theta[correlated[3 * c]] / 2);
+    target += normal_lpdf(y | rho * x, sqrt(1 - square(rho))) - std_normal_lpdf(y);
+  }

@@ -1,0 +1,110 @@
+"""Each parameter of a fit along each of its variables, with the others held at a typical value."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from reachmark.figures.diagnosis.marks import fit_title
+from reachmark.figures.estimates import draw_intervals
+from reachmark.figures.style import (
+    PAGE_WIDTH,
+    category_ticks,
+    colour,
+    first_panels,
+    footnote,
+    house_style,
+    marker,
+    message_figure,
+    panel_grid,
+    wrap,
+)
+from reachmark.inference.fit import Fit
+from reachmark.inference.labels import index_columns
+
+# A variable that describes the hidden state sets the colour, and not the axis.
+_SERIES = ("other", "occupied", "marked", "state")
+_MOST_NAMES, _COLUMNS = 30, 3
+
+
+@dataclass(frozen=True)
+class _Panel:
+    title: str
+    along: str | None
+    series: str | None
+    rows: pd.DataFrame
+
+
+def _panels(estimates: pd.DataFrame) -> Iterator[_Panel]:
+    is_spread = estimates["parameter"].str.endswith("_sd") | (estimates["parameter"] == "correlation")
+    for name, rows in estimates[~is_spread].groupby("parameter", sort=False):
+        index = index_columns(rows)
+        series = next((column for column in _SERIES if column in index and len(index) > 1), None)
+        axes: list[str | None] = [column for column in index if column != series]
+        for along in axes or [None]:
+            held = [column for column in index if column not in (along, series)]
+            yield _Panel(
+                str(name),
+                along,
+                series,
+                max((own for _, own in rows.groupby(held, sort=False)), key=len) if held else rows,
+            )
+    if len(spreads := estimates[is_spread]):
+        names = (
+            spreads["parameter"].str.removesuffix("_sd") + ": " + spreads["effect"].str.removeprefix("1 | ")
+        )
+        yield _Panel("SD of random effects", "effect", None, spreads.assign(effect=names))
+
+
+def _draw(axes: Axes, panel: _Panel) -> None:
+    rows, along = panel.rows, panel.along
+    labels = rows[along] if along else pd.Series("", rows.index)
+    names, numbers = pd.Index(labels.unique()), pd.to_numeric(labels, errors="coerce")
+    is_number = along != "time" and numbers.notna().all() and not (numbers % 1 == 0).all()
+    if is_ranked := along != "time" and len(names) > _MOST_NAMES:
+        names = rows.groupby(labels)["estimate"].mean().sort_values().index
+    x = numbers if is_number and not is_ranked else pd.Series(names.get_indexer(pd.Index(labels)), rows.index)
+    groups = list(rows.groupby(panel.series, sort=False)) if panel.series else [("", rows)]
+    for k, (value, own) in enumerate(groups):
+        shift = (k - (len(groups) - 1) / 2) * (0.04 * np.ptp(x) if is_number else 0.2)
+        look = {"color": colour(k), "marker": marker(k), "markersize": 3.5 if len(names) < 13 else 1.6}
+        draw_intervals(axes, x[own.index] + shift, own, label=wrap(f"{panel.series} {value}", 16, 1), **look)
+    if len(names) > _MOST_NAMES:
+        for bars in axes.collections:
+            bars.set(linewidth=0.5, alpha=0.4)
+    if is_ranked or not along:
+        axes.set_xticks([])
+    elif not is_number:
+        category_ticks(axes, list(names), PAGE_WIDTH / _COLUMNS - 0.6)
+    if panel.series:
+        axes.legend(fontsize=6, handletextpad=0.1, borderpad=0.1, labelspacing=0.2)
+    axes.set_title(wrap(panel.title.replace("_", " "), 26, 2), size=8.5)
+    axes.set_xlabel(
+        wrap(f"{along}{', ranked' * is_ranked}", 26, 1) if along not in (None, "time", "effect") else ""
+    )
+    axes.set_ylim(
+        min(rows["lower"].min(), 0), min(1.08 * rows["upper"].max(), max(10 * rows["estimate"].max(), 1)) or 1
+    )
+
+
+@house_style()
+def effects_figure(name: str, fit: Fit) -> Figure:
+    estimates = fit.estimates[fit.estimates["status"] != "fixed"].dropna(
+        subset=["estimate", "lower", "upper"]
+    )
+    shown, more = first_panels(list(_panels(estimates)), 21)
+    if not shown:
+        return message_figure(f"The fit {name} has no estimates to show.")
+    columns = min(len(shown), 4 if len(shown) == 4 else _COLUMNS)
+    figure, panels = panel_grid(len(shown), columns, max(PAGE_WIDTH * min(columns, 3) / 3, 4), 2.0)
+    for axes, panel in zip(panels, shown, strict=True):
+        _draw(axes, panel)
+    figure.suptitle(fit_title(f"Estimates with 95% intervals{more}", name, fit))
+    footnote(
+        figure,
+        ["Continuous covariates are shown at their least, mean and greatest. Others keep one value."],
+    )
+    return figure

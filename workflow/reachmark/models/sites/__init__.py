@@ -1,0 +1,1 @@
+"""The families that model sites in place of animals, one a file."""
