@@ -30,6 +30,7 @@ models:
   # The paper's model without prior information: uniform survival, and capture that is alike on all trips.
   uninformed: &trout
     family: integrated
+    random_sd_limit: 3
     survival: "~ state:season"
     growth: "~ state + I(state == 'small'):season"
     detection: "~ 0 + state + I((state == 'large') * (season == 'winter') * (survey == 'marking'))

@@ -7,6 +7,7 @@ from typing import Any
 import numba
 from numba import types
 
+from reachmark.hmm.decorrelation import correlate
 from reachmark.hmm.jit import OPTIONS, cached_with
 from reachmark.hmm.posterior import mix, mixed_log_density, unpack_posterior
 
@@ -25,6 +26,7 @@ def _log_density(size: int, u: Any, gradient: Any, value: Any, posterior: int) -
 def _record(size: int, expanded_size: int, u: Any, out: Any, posterior: int) -> int:
     p = unpack_posterior(posterior)
     mix(numba.carray(u, (size,)), p.mixing, p.mixed, 0)
+    correlate(p.regressions, p.mixed[0])
     for k in range(size):
         out[k] = p.mixed[0, k]
     p.draws_made[0] += 1

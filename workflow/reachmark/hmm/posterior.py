@@ -3,12 +3,15 @@
 A log-odds with few events behind it has a long tail on one side and a wall on the other, which NUTS
 explores slowly. So the sampler moves in z, and each parameter is a monotone cubic spline of its own z,
 chosen to make z nearly normal. The Jacobian is included, so the posterior is the same for any spline.
+A random effect is then divided by sqrt(1 + information * sd^2), its precision's root given its spread. That
+leaves it non-centred where the data say little, and centres it where they say much.
 A last, linear, change from u to z takes out most of the correlation between the parameters.
 """
 
 import math
 from typing import NamedTuple
 
+from reachmark.hmm.decorrelation import Regressions, correlate, decorrelate, pull_back_regressions
 from reachmark.hmm.jit import kernel
 from reachmark.hmm.lanes import LANES, load, splat, store, times_plus
 from reachmark.hmm.likelihood import Program, log_likelihood
@@ -43,14 +46,17 @@ class Posterior(NamedTuple):
     program: Program  # first, so that this tuple's address is also the program's
     prior: Prior
     spline: Floats2  # (P, K) rising B-spline coefficients, centred on z = 0; the three at each end in line
-    # z = u @ mixing, padded with zeros to W columns. With no rows, z is u.
-    mixing: Floats2  # (P, W)
+    information: Floats  # (P,) that the data hold on each random effect, or 0
+    # From u to z, by either a sparse change or a dense one: z = u @ mixing, padded with zeros to W columns.
+    regressions: Regressions
+    mixing: Floats2  # (P, W), or with no rows
     mixing_transposed: Floats2  # (P, W)
     # Workspace
     mixed: Floats2  # (2, W) z, and the gradient in u
     theta: Floats  # (P,)
     slope: Floats  # (P,) d theta / d z
     bend: Floats  # (P,) d slope / d z
+    shrinkage: Floats  # (P,) theta over the spline's value
     draws_made: Floats  # (1,) counted by the sampler's callback, to show progress
 
 
@@ -135,7 +141,24 @@ def sampler_log_density(posterior: int, z: Floats, gradient: Floats) -> float:
         jacobian *= p.slope[k]
         if not 1e-200 < jacobian < 1e200:
             log_jacobian, jacobian = log_jacobian + math.log(jacobian), 1.0
-    value = log_posterior(posterior, p.theta, gradient)
+    links, scale, fraction = p.program.links, -1, 0.0
+    for k in range(z.size):
+        if p.information[k] > 0.0:
+            if links.scale[k] != scale:
+                scale, fraction = links.scale[k], logistic(p.theta[links.scale[k]])
+            p.shrinkage[k] = 1.0 / math.sqrt(1.0 + p.information[k] * (links.limit[k] * fraction) ** 2)
+            p.theta[k] *= p.shrinkage[k]
+            jacobian *= p.shrinkage[k]
+            if jacobian < 1e-200:
+                log_jacobian, jacobian = log_jacobian + math.log(jacobian), 1.0
+    value, scale = log_posterior(posterior, p.theta, gradient), -1
+    for k in range(z.size):
+        if p.information[k] > 0.0:
+            if links.scale[k] != scale:
+                scale, fraction = links.scale[k], logistic(p.theta[links.scale[k]])
+            centred = 1.0 - p.shrinkage[k] ** 2
+            gradient[scale] -= centred * (1.0 - fraction) * (gradient[k] * p.theta[k] + 1.0)
+            gradient[k] *= p.shrinkage[k]
     for k in range(z.size):
         gradient[k] = gradient[k] * p.slope[k] + p.bend[k] / p.slope[k]
     return value + log_jacobian + math.log(jacobian)
@@ -159,7 +182,9 @@ def mixed_log_density(posterior: int, u: Floats, gradient: Floats) -> float:
     """`sampler_log_density` at the z that u (P,) stands for, with the gradient (P,) in u."""
     p = unpack_posterior(posterior)
     mix(u, p.mixing, p.mixed, 0)
+    correlate(p.regressions, p.mixed[0])
     value = sampler_log_density(posterior, p.mixed[0][: u.size], gradient)
+    pull_back_regressions(p.regressions, gradient)
     mix(gradient, p.mixing_transposed, p.mixed, 1)
     for k in range(u.size):
         gradient[k] = p.mixed[1, k]
@@ -169,7 +194,9 @@ def mixed_log_density(posterior: int, u: Floats, gradient: Floats) -> float:
 @kernel
 def unmix(posterior: int, u: Floats) -> None:
     """Turn z (P,) into the u that stands for it, in place. `mixing` is upper triangular."""
-    mixing = unpack_posterior(posterior).mixing
+    p = unpack_posterior(posterior)
+    decorrelate(p.regressions, u)
+    mixing = p.mixing
     for j in range(mixing.shape[0]):
         for k in range(j):
             u[j] -= u[k] * mixing[k, j]

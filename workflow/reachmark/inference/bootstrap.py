@@ -13,7 +13,7 @@ def bootstrap(optimiser: Optimiser, best: Optimum, replicates: int, seed: int) -
     theta, deviances = np.empty((replicates, model.size)), np.empty(replicates)
     for k in range(replicates):
         simulated = model.simulate(best.theta, np.random.default_rng([seed, 2, k]))
-        refit = Optimiser(simulated, unit=optimiser.unit).run(best.theta, tolerance=1e-11)
+        refit = optimiser.for_model(simulated).run(best.theta, tolerance=1e-11)
         theta[k], deviances[k] = refit.theta, deviance(simulated.sequences, refit.neg2loglik)
     return theta, deviances
 

@@ -44,6 +44,10 @@ def chain_start(model: Model, spec: McmcFit, chain: int) -> Array:
     given = spec.initial_values
     values = given if isinstance(given, dict) else given[chain % len(given)] if given else {}
     dispersed = np.random.default_rng([spec.seed or 0, 4, chain]).uniform(-2, 2, model.size)
+    # Wide spreads times wide effects would start at logits of 10.
+    scale = model.links.scale
+    dispersed[scale >= 0] /= 4
+    dispersed[np.unique(scale[scale >= 0])] = dispersed[np.unique(scale[scale >= 0])] / 2 - 1.5
     return with_initial_values(model, dispersed, values)
 
 
@@ -56,9 +60,7 @@ def run_chains(model: Model, spec: McmcFit, numbers: Sequence[int], cores: int) 
     density = Density(model, build_prior(model, spec.priors))
     sample = _prepare_engine(model, spec, cores)
     began = time.perf_counter()
-    density.fit_spline(spec.seed or 0)
-    if spec.engine != "stan":
-        tune_with_pilot(density, spec)
+    shape_coordinates(density, spec)
     starts = [density.to_z(chain_start(model, spec, chain)) for chain in numbers]
     results = sample(density, spec, starts, [chain_seed(spec.seed, chain) for chain in numbers], cores)
     thetas = []
@@ -70,10 +72,16 @@ def run_chains(model: Model, spec: McmcFit, numbers: Sequence[int], cores: int) 
     return Chains(np.array(numbers), np.stack(thetas), stacked, time.perf_counter() - began)
 
 
-def tune_with_pilot(density: Density, spec: McmcFit) -> None:
-    """A short chain shows how to sample about twice as efficiently, which repays it in a long run."""
+def shape_coordinates(density: Density, spec: McmcFit) -> None:
+    """A short chain shapes them best, but only a long run of a small model repays it."""
     model = density.model
-    if spec.chains * spec.draws < 15 * _PILOT_DRAWS or not 1 < model.size <= _PILOT_DRAWS // 8:
+    is_long = spec.chains * spec.draws >= 15 * _PILOT_DRAWS
+    has_pilot = is_long and 1 < model.size <= _PILOT_DRAWS // 8 and not (model.links.scale >= 0).any()
+    if spec.engine != "stan" and not has_pilot:
+        density.fit_to_curvature(spec.seed or 0)
+        return
+    density.fit_spline(spec.seed or 0)
+    if spec.engine == "stan":
         return
     start, seed = density.to_z(chain_start(model, spec, 0)), chain_seed(spec.seed, spec.chains)
     settings = _PILOT_WARMUP, _PILOT_DRAWS, seed, spec.target_accept, threading.Event()
@@ -105,6 +113,8 @@ def _run_nutpie(
 ) -> _Sampled:
     workspaces = [Packed(density.packed.arrays) for _ in starts]
     stop = threading.Event()
+    # The curvature is taken out already. What is left are the wider directions, which only the draws show.
+    by_gradients = not density.packed.arrays.regressions.order.size
     with ThreadPoolExecutor(cores) as pool:
         try:
             settings = [
@@ -112,7 +122,7 @@ def _run_nutpie(
                 for start, seed in zip(starts, seeds, strict=True)
             ]
             running = [
-                pool.submit(nutpie_bridge.sample_chain, workspace.address, *own, stop)
+                pool.submit(nutpie_bridge.sample_chain, workspace.address, *own, stop, by_gradients)
                 for workspace, own in zip(workspaces, settings, strict=True)
             ]
             with progress("Sampling", len(starts) * (spec.warmup + spec.draws)) as show:

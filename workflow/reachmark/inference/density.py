@@ -1,25 +1,31 @@
 """A model's posterior, with the change of coordinates that makes it easy to sample."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator, make_interp_spline
-from scipy.optimize import minimize
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, ndtr, ndtri
 
 from reachmark.hmm import posterior as kernels
+from reachmark.hmm.decorrelation import Regressions
 from reachmark.hmm.lanes import padded
 from reachmark.hmm.packing import Packed
 from reachmark.hmm.posterior import KNOT_SPACING, Posterior, Prior
+from reachmark.inference.laplace import (
+    MOST_PARAMETERS,
+    NO_REGRESSIONS,
+    LogDensity,
+    approximate,
+    following_spreads,
+    maximum,
+    regressions,
+)
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 
 _REACH = 4.0  # the spline follows the quantiles out to this many standard deviations, then runs straight
 _KNOTS = np.arange(-_REACH - 2 * KNOT_SPACING, _REACH + 2.5 * KNOT_SPACING, KNOT_SPACING)
 _NEGLIGIBLE_DROP = 17.0  # in log density
-
-LogDensity = Callable[[Array], tuple[float, Array]]
 
 
 class Density:
@@ -28,19 +34,24 @@ class Density:
     def __init__(self, model: Model, prior: Prior):
         self.model, self.prior = model, prior
         self._free = [k for p in model.parameters for row in p.free_rows for k in range(row.start, row.stop)]
+        self.information = np.zeros(model.size)
         self._pack(np.tile(_KNOTS, (model.size, 1)), np.zeros((0, model.size)))
         # Compiling is not a fit's time.
         zeros = np.zeros(model.size)
         self.log_posterior(zeros), self.sampler_log_density(zeros), self.to_theta(zeros[None])
         kernels.unmix(self.packed.address, zeros)
 
-    def _pack(self, spline: Array, mixing: Array) -> None:
+    def _pack(self, spline: Array, mixing: Array, sparse: Regressions = NO_REGRESSIONS) -> None:
         size = self.model.size
         both = (mixing, mixing.T if len(mixing) else mixing)
         matrices = [np.pad(matrix, ((0, 0), (0, padded(size) - size))) for matrix in both]
-        workspace = np.zeros((2, padded(size))), *[np.zeros(size)] * 3, np.zeros(1)
-        self.packed = Packed(Posterior(self.model.packed.arrays, self.prior, spline, *matrices, *workspace))
-        self.spline = self.packed.arrays.spline
+        workspace = np.zeros((2, padded(size))), *[np.zeros(size)] * 4, np.zeros(1)
+        self.packed = Packed(
+            Posterior(
+                self.model.packed.arrays, self.prior, spline, self.information, sparse, *matrices, *workspace
+            )
+        )
+        self.spline, self.information = self.packed.arrays.spline, self.packed.arrays.information
 
     def log_posterior(self, theta: Array) -> tuple[float, Array]:
         gradient = np.empty(len(theta))
@@ -55,6 +66,18 @@ class Density:
 
     def to_theta(self, z: Array) -> tuple[Array, Array]:
         """z (D, P) -> theta (D, P) and the log Jacobian (D,)."""
+        bent, log_jacobian = self._bend(z)
+        log_factor = self._log_centring(bent)
+        return bent * np.exp(-log_factor), log_jacobian - log_factor.sum(axis=1)
+
+    def _log_centring(self, theta: Array) -> Array:
+        return 0.5 * np.log1p(self.information * self._spread(theta) ** 2)
+
+    def _spread(self, theta: Array) -> Array:
+        """(..., P) the standard deviation of each random effect."""
+        return self.model.links.limit * expit(theta[..., self.model.links.scale])
+
+    def _bend(self, z: Array) -> tuple[Array, Array]:
         theta, log_jacobian = np.empty(z.shape), np.empty(len(z))
         kernels.apply_spline(self.spline, np.array(z, order="C"), theta, log_jacobian)
         return theta, log_jacobian
@@ -62,25 +85,42 @@ class Density:
     def to_z(self, theta: Array) -> Array:
         """The inverse of `to_theta`, for (P,) or (D, P): read off a fine grid, then corrected."""
         grid = np.concatenate([[-1e6], np.linspace(_KNOTS[0], _KNOTS[-1], 1000), [1e6]])
-        table = self.to_theta(np.repeat(grid[:, None], self.model.size, axis=1))[0].T
+        table = self._bend(np.repeat(grid[:, None], self.model.size, axis=1))[0].T
 
         def read_off(points: Array) -> Array:
             return np.array([np.interp(x, own, grid) for x, own in zip(points.T, table, strict=True)]).T
 
-        z = read_off(np.atleast_2d(theta))
-        return (2 * z - read_off(self.to_theta(z)[0])).reshape(theta.shape)
+        z = read_off(np.atleast_2d(theta * np.exp(self._log_centring(theta))))
+        return (2 * z - read_off(self._bend(z)[0])).reshape(theta.shape)
 
-    def fit_spline(self, seed: int) -> None:
+    def _steady(self) -> LogDensity:
+        """A centred hierarchy has no mode, as its density grows without limit when the spread shrinks."""
+        fixed = self.prior._replace(sd_parameter=np.full(len(self.prior.sd), -1))
+        return Density(self.model, fixed).log_posterior
+
+    def fit_spline(self, seed: int, mode: Array | None = None) -> None:
         """Make each probability's z standard normal along the line through the posterior's mode."""
-        if not self._free:
-            return
-        # A centred hierarchy has no mode, as its density grows without limit when the spread shrinks.
-        steady = Density(self.model, self.prior._replace(sd_parameter=np.full(len(self.prior.sd), -1)))
-        mode = _maximum(
-            steady.log_posterior, np.random.default_rng([seed, 3]).uniform(-1, 1, (3, self.model.size))
-        )
+        if self._free and mode is None:
+            mode = maximum(
+                self._steady(), np.random.default_rng([seed, 3]).uniform(-1, 1, (3, self.model.size))
+            )
         for k in self._free:
-            self.spline[k] = _spline_through(_quantiles(self.log_posterior, mode, k))
+            self.spline[k] = _spline_through(_quantiles(self.log_posterior, np.asarray(mode), k))
+
+    def fit_to_curvature(self, seed: int) -> None:
+        """Fit the spline, and also centre the random effects and take out the correlations at the mode."""
+        if self.model.size > MOST_PARAMETERS:
+            return self.fit_spline(seed)
+        normal = approximate(self.model, self._steady(), np.random.default_rng([seed, 3]))
+        self.fit_spline(seed, normal.mode)
+        self.information[:] = normal.information
+        z = self.to_z(normal.mode)
+        slope = np.diff(self._bend(np.array([z - 0.5, z + 0.5]))[0], axis=0)[0]
+        slope *= np.exp(-self._log_centring(normal.mode))
+        precision = normal.precision * np.outer(slope, slope)
+        precision = following_spreads(precision, normal.is_held, self.sampler_log_density, z)
+        self._pack(self.spline, np.zeros((0, len(z))), regressions(precision, normal.is_held))
+        return None
 
     def learn_from(self, pilot: Array) -> None:
         """Bend the spline to the marginals of a pilot run's z (D, P), and take out its correlations."""
@@ -88,7 +128,7 @@ class Density:
         # A short run knows the middle of each marginal; the tails continue the first spline's shape.
         anchors = np.arange(-2.0, 2.5)
         curve = make_interp_spline(anchors, np.quantile(pilot, ndtr(anchors), axis=0), k=1)
-        for k, quantiles in zip(self._free, self.to_theta(curve(_KNOTS[2:-2]))[0].T[self._free], strict=True):
+        for k, quantiles in zip(self._free, self._bend(curve(_KNOTS[2:-2]))[0].T[self._free], strict=True):
             self.spline[k] = _spline_through(quantiles)
         z = self.to_z(theta)
         # For a normal, the draws' covariance is the inverse of the gradients'. Their geometric mean
@@ -104,17 +144,6 @@ class Density:
 def _power(symmetric: Array, exponent: float) -> Array:
     values, vectors = np.linalg.eigh(symmetric)
     return vectors * values.clip(1e-14 * values.max()) ** exponent @ vectors.T
-
-
-def _maximum(log_density: LogDensity, starts: Array) -> Array:
-    def objective(point: Array) -> tuple[float, Array]:
-        value, gradient = log_density(point)
-        return (-value, -gradient) if np.isfinite(value) else (1e100, np.zeros(len(point)))
-
-    found = [
-        minimize(objective, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-8}) for start in starts
-    ]
-    return min(found, key=lambda result: result.fun).x
 
 
 def _quantiles(log_density: LogDensity, mode: Array, k: int) -> Array:

@@ -54,7 +54,7 @@ def run_starts(model: Model, spec: MleFit, numbers: Iterable[int]) -> Starts:
     first = with_initial_values(model, np.zeros(model.size), spec.initial_values)
     optimiser.at(optimiser.coordinates(first))  # compiling the kernel is not the fit's time
     began = time.perf_counter()
-    pilot = optimiser.run(first)
+    pilot = optimiser.run(first, tolerance=1e-7)  # near enough to show the scales
     optimiser, numbers = optimiser.scaled_at(pilot.theta), list(numbers)
     found = [
         optimiser.run(
@@ -140,7 +140,7 @@ def _estimates(optimiser: Optimiser, best: Optimum, quality: Estimability, spec:
     se = np.where(status == "boundary", np.nan, quality.se)
     profiled = (status == "boundary") | ((status == "estimated") & (spec.intervals == "profile"))
     lower[profiled], upper[profiled] = profile_intervals(
-        optimiser, best, model.slots[profiled], se[profiled], mass[profiled]
+        optimiser, best, model.slots[profiled], se[profiled], mass[profiled], quality.flat
     ).T
     value = np.where(status == "boundary", mass * np.round(value / mass), value)
     value, lower, upper = as_shown(

@@ -38,7 +38,14 @@ def prepare() -> None:
 
 
 def sample_chain(
-    posterior: int, start: Array, warmup: int, draws: int, seed: int, target_accept: float, stop: Event
+    posterior: int,
+    start: Array,
+    warmup: int,
+    draws: int,
+    seed: int,
+    target_accept: float,
+    stop: Event,
+    scale_by_gradients: bool = True,
 ) -> tuple[Array, dict[str, Array]]:
     """Run one chain, without the GIL, on the packed `Posterior` at this address, which is its alone.
 
@@ -73,6 +80,7 @@ def sample_chain(
         progress_bar=False,
         return_raw_trace=True,
         blocking=False,
+        use_grad_based_mass_matrix=scale_by_gradients,
     )
     trace = None
     while trace is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -33,8 +34,11 @@ def curvature(gradient: Callable[[Array], Array], x: Array, step: float = 1e-5) 
 class Optimiser:
     """See `hmm/search.py` for the coordinates. `in_box` searches probabilities in place of angles."""
 
-    def __init__(self, model: Model, in_box: bool = False, unit: Array | None = None):
-        self.model, self.in_box = model, in_box
+    def __init__(
+        self, model: Model, in_box: bool = False, unit: Array | None = None, basis: Array | None = None
+    ):
+        """The search moves along the columns of basis (P, P), if there is one."""
+        self.model, self.in_box, self.basis = model, in_box, basis
         self.rows = [(row.start, row.stop) for parameter in model.parameters for row in parameter.free_rows]
         self.is_fraction = np.zeros(model.size, dtype=bool)
         for start, stop in self.rows:
@@ -93,16 +97,34 @@ class Optimiser:
             ]
             bounds = Bounds(limits[0] / self.unit, limits[1] / self.unit)
         options = {"ftol": tolerance, "gtol": 1e-5, "maxiter": 5000, "maxfun": 20_000, "maxls": 50}
-        return self.at(
-            minimize(self.objective, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-        )
+        search = partial(minimize, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        if (basis := self.basis) is None:
+            return self.at(search(self.objective, x).x)
+
+        def along_basis(y: Array) -> tuple[float, Array]:
+            value, gradient = self.objective(basis @ y)
+            return value, gradient @ basis
+
+        return self.at(basis @ search(along_basis, np.linalg.solve(basis, x)).x)
+
+    def for_model(self, model: Model) -> "Optimiser":
+        """The same search, for the same model with other data."""
+        return Optimiser(model, self.in_box, self.unit, self.basis)
 
     def scaled_at(self, theta: Array) -> "Optimiser":
         """An optimiser whose units are about a standard error near theta, which saves most iterations."""
         plain = Optimiser(self.model, self.in_box)
         x = plain.coordinates(theta, margin=0.01)
-        diagonal = np.diag(curvature(lambda point: plain.objective(point)[1], x))
-        return Optimiser(self.model, self.in_box, 1 / np.sqrt(np.maximum(np.abs(diagonal), 4.0)))
+        hessian = curvature(lambda point: plain.objective(point)[1], x)
+        unit = 1 / np.sqrt(np.maximum(np.abs(np.diag(hessian)), 4.0))
+        # A formula's coefficients are often correlated too. Fractions stay apart, as they may have bounds.
+        block = np.ix_(~self.is_fraction, ~self.is_fraction)
+        if len(hessian[block]) < 2 or not np.isfinite(hessian).all():
+            return Optimiser(self.model, self.in_box, unit)
+        values, vectors = np.linalg.eigh(hessian[block])
+        basis = np.eye(len(x))
+        basis[block] = vectors / np.sqrt(np.maximum(np.abs(values), 1.0)) / unit[~self.is_fraction, None]
+        return Optimiser(self.model, self.in_box, unit, basis)
 
     def polish(self, optimum: Optimum) -> tuple[Optimum, float]:
         """Newton's method, since judging the rank needs more digits than L-BFGS-B gives.
@@ -119,6 +141,11 @@ class Optimiser:
             better = next((trial for trial in trials if trial.neg2loglik <= optimum.neg2loglik + 1e-10), None)
             if better is None:
                 break
+            # Towards a coefficient of infinity, Newton's steps are one logit each.
+            for stretch in (2, 4, 8):
+                if not (further := self.at(optimum.x + stretch * step)).neg2loglik < better.neg2loglik:
+                    break
+                better = further
             optimum = better
             if promised < 1e-10:
                 break

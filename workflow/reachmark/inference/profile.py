@@ -20,9 +20,11 @@ _ACCURACY = 5e-4  # in the root of the deviance
 _SLACK_BEYOND = 10.0  # logits
 
 
-def profile_intervals(optimiser: Optimiser, best: Optimum, slots: Array, se: Array, mass: Array) -> Array:
+def profile_intervals(
+    optimiser: Optimiser, best: Optimum, slots: Array, se: Array, mass: Array, flat: Array
+) -> Array:
     """(n, 2) the interval of each slot. `se` only guides the first step, and may be NaN. `mass` is the most
-    that each probability can be."""
+    that each probability can be, and flat (P, F) the directions without information."""
     model, intervals = optimiser.model, np.empty((len(slots), 2))
     try:
         for members in _moving_together(model, slots, best.theta):
@@ -30,7 +32,7 @@ def profile_intervals(optimiser: Optimiser, best: Optimum, slots: Array, se: Arr
             spread = se[lead] / math.sin(2 * _angle(optimiser, best, slots[lead])) if se[lead] > 0 else 0.05
             step, ends = min(max(_Z * spread, 1e-3), 0.3), (0.0, math.asin(math.sqrt(min(mass[lead], 1.0))))
             angles, thetas = zip(
-                *(_limit(optimiser, best, slots[lead], end, step) for end in ends), strict=True
+                *(_limit(optimiser, best, slots[lead], end, step, flat) for end in ends), strict=True
             )
             intervals[members] = np.sort(model.values(np.array(thetas), slots[members]), axis=0).T
             intervals[slots == slots[lead]] = np.sin(angles) ** 2
@@ -76,21 +78,27 @@ def _moving_together(model: Model, slots: Array, theta: Array) -> list[list[int]
     return list(groups.values())
 
 
-def _within_reach(optimiser: Optimiser, slot: int, theta: Array, angle: float) -> Array:
+def _within_reach(optimiser: Optimiser, slot: int, theta: Array, angle: float, flat: Array) -> Array:
     """The spring cannot grip a coefficient that has run off towards infinity, so bring it back first."""
     log_odds, gradient = _log_odds(optimiser.model, slot, theta)
     gradient = np.where(optimiser.is_fraction, 0.0, gradient)
     if abs(log_odds) < _SLACK_BEYOND or not gradient.any():
         return theta
     wanted = 2 * math.log(math.tan(min(max(angle, 1e-3), math.pi / 2 - 1e-3)))
-    return theta + (wanted - log_odds) * gradient / (gradient @ gradient)
+    # Along the way it ran off. A coefficient that other estimates share would spoil their fit.
+    direction = np.where(optimiser.is_fraction, 0.0, flat @ (gradient @ flat))
+    if not direction @ gradient > 1e-3 * (gradient @ gradient):
+        direction = gradient
+    return theta + (wanted - log_odds) * direction / (direction @ gradient)
 
 
 def _angle(optimiser: Optimiser, optimum: Optimum, slot: int) -> float:
     return math.asin(math.sqrt(min(optimiser.model.values(optimum.theta, np.array([slot]))[0], 1.0)))
 
 
-def _limit(optimiser: Optimiser, best: Optimum, slot: int, end: float, step: float) -> tuple[float, Array]:
+def _limit(
+    optimiser: Optimiser, best: Optimum, slot: int, end: float, step: float, flat: Array
+) -> tuple[float, Array]:
     """The angle, on the way to `end`, at which the root of the deviance reaches z; and theta there."""
     centre = _angle(optimiser, best, slot)
     side, room = math.copysign(1.0, end - centre), abs(end - centre)
@@ -105,7 +113,7 @@ def _limit(optimiser: Optimiser, best: Optimum, slot: int, end: float, step: flo
         aim = step * (1 + (0.5 / firmness if step < room else 0.0))
         optimiser.pull(slot, stiffness, centre + side * aim)
         # A boundary holds an angle still, so start clear of it, and further at a greater distance.
-        theta = _within_reach(optimiser, slot, start.theta, centre + side * step)
+        theta = _within_reach(optimiser, slot, start.theta, centre + side * step, flat)
         found = optimiser.run(theta, margin=min(1e-3, step**2), tolerance=1e-11)
         distance = side * (_angle(optimiser, found, slot) - centre)
         root = math.sqrt(max(found.neg2loglik - best.neg2loglik, 0.0))

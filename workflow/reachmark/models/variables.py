@@ -90,7 +90,11 @@ def with_typical_units(
     anonymous = unit in table and unit not in fixed_part and any(unit in by for _, by in formula.random)
     if not ranges and not anonymous:
         return contexts
-    typical = table.assign(**{name: float(f"{mean:.6g}") for name, (mean, _, _) in ranges.items()})
+    # The mean of a standardised covariate is 0 but for rounding.
+    means = {
+        name: mean * (abs(mean) > 1e-7 * (high - low)) + 0.0 for name, (mean, low, high) in ranges.items()
+    }
+    typical = table.assign(**{name: float(f"{mean:.6g}") for name, mean in means.items()})
     if anonymous:
         typical[unit] = pd.Categorical([None] * len(table), table[unit].cat.categories)
     typical = typical.drop_duplicates()

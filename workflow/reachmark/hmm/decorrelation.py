@@ -1,0 +1,48 @@
+"""A sparse linear change of coordinates: each z is its own u, scaled, plus a regression on later z."""
+
+from typing import NamedTuple
+
+from reachmark.hmm.jit import kernel
+from reachmark.hmm.packing import Floats, Indices
+
+
+class Regressions(NamedTuple):
+    """Row i is of the coordinate `order[i]`, on coordinates later in that order. With no rows, z is u."""
+
+    order: Indices  # (P,)
+    scale: Floats  # (P,)
+    start: Indices  # (P + 1,) compressed sparse rows
+    column: Indices
+    weight: Floats
+
+
+@kernel
+def _predicted(r: Regressions, row: int, z: Floats) -> float:
+    value = 0.0
+    for k in range(r.start[row], r.start[row + 1]):
+        value += r.weight[k] * z[r.column[k]]
+    return value
+
+
+@kernel
+def correlate(r: Regressions, x: Floats) -> None:
+    """u -> z, in place."""
+    for row in range(r.order.size - 1, -1, -1):
+        x[r.order[row]] = r.scale[row] * x[r.order[row]] + _predicted(r, row, x)
+
+
+@kernel
+def decorrelate(r: Regressions, x: Floats) -> None:
+    """z -> u, in place."""
+    for row in range(r.order.size):
+        x[r.order[row]] = (x[r.order[row]] - _predicted(r, row, x)) / r.scale[row]
+
+
+@kernel
+def pull_back_regressions(r: Regressions, gradient: Floats) -> None:
+    """The gradient in z -> that in u, in place."""
+    for row in range(r.order.size):
+        own = gradient[r.order[row]]
+        for k in range(r.start[row], r.start[row + 1]):
+            gradient[r.column[k]] += r.weight[k] * own
+        gradient[r.order[row]] = r.scale[row] * own
