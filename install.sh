@@ -7,7 +7,9 @@ cd "$(dirname "$0")"
 python=${PYTHON:-python3}
 target=".${1:+[$1]}"
 stamp=".venv/installed-$({ echo "$target $PWD"; cat pyproject.toml envs/constraints.txt; } | cksum | cut -d' ' -f1)"
-[ -e "$stamp" ] && exit 0
+# Every job imports the package afresh, and Python may be set never to write bytecode itself.
+compile_package() { .venv/bin/python -m compileall -qq workflow/reachmark || true; }
+[ -e "$stamp" ] && compile_package && exit 0
 
 "$python" -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' || {
     echo "reachmark needs Python 3.11 to 3.13. Name one like this: PYTHON=python3.12 ./install.sh" >&2
@@ -18,4 +20,5 @@ echo "Installing reachmark into .venv" >&2
 .venv/bin/python -m pip install --quiet --no-compile --constraint envs/constraints.txt --editable "$target"
 # pip would do this on one core, and for the libraries' own tests too.
 .venv/bin/python -m compileall -qq -j 0 -x '[/\\](tests|pip|mypy|mypyc|jedi)[/\\]' .venv/lib || true
+compile_package
 touch "$stamp"

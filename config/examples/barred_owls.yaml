@@ -24,4 +24,4 @@ models:
 fits:
   abundance: {model: abundance, method: mle, starts: 10, bootstrap: 50}
   occupancy: {model: occupancy, method: mle, starts: 10, bootstrap: 50}
-  bayesian: {model: abundance, method: mcmc, warmup: 300, draws: 500}
+  bayesian: {model: abundance, method: mcmc, warmup: 300, draws: 1000}

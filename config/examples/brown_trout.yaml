@@ -65,7 +65,7 @@ fits:
     method: mcmc
     warmup: 500
     draws: 1000
-    target_accept: 0.9
+    target_accept: 0.93
     priors:
       detection:
         normal: [0, 1]

@@ -29,6 +29,6 @@ fits:
   yearly_turnover: {model: yearly_turnover, method: mle}
   yearly: {model: yearly, method: mle}
   forest: {model: forest, method: mle}
-  bayesian: {model: forest, method: mcmc, warmup: 400, draws: 500}
+  bayesian: {model: forest, method: mcmc, warmup: 400, draws: 1000}
 
 decode: [constant]

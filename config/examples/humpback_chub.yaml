@@ -60,6 +60,7 @@ fits:
     model: yearly
     method: mcmc
     warmup: 400
+    target_accept: 0.9
     priors: {survival: {normal: [0, 2]}, growth: {normal: [0, 2]}, movement: {normal: [0, 2]}}
 
 abundance: [constant, yearly]

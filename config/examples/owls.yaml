@@ -32,8 +32,8 @@ fits:
     model: autologistic
     method: mcmc
     warmup: 300
-    draws: 500
+    draws: 1000
     priors: &wide  # the paper's are uniform, from -15 to 15 for the effect of the neighbours
       colonisation_a: {normal: [0, 9]}
       extinction_a: {normal: [0, 9]}
-  random: {model: random, method: mcmc, warmup: 400, draws: 1000, priors: *wide}
+  random: {model: random, method: mcmc, warmup: 300, draws: 800, priors: *wide}

@@ -12,4 +12,14 @@ models:
 
 fits:
   mle: {model: constant, method: mle}
-  bayesian: {model: constant, method: mcmc, warmup: 300, draws: 500}
+  bayesian:
+    model: constant
+    method: mcmc
+    warmup: 300
+    draws: 1000
+    # The likelihood has far worse local optima, in which chains that start anywhere can stay. These values
+    # are near the best. Rows and columns run neither, A only, B only, both.
+    initial_values:
+      initial: [[0.6, 0.05, 0.2, 0.15], [1, 0, 0, 0], [1, 0, 0, 0], [1, 0, 0, 0]]
+      detection: [[1, 0, 0, 0], [0.75, 0.25, 0, 0], [0.4, 0, 0.6, 0], [0.75, 0.05, 0.15, 0.05]]
+      transition: 0.1

@@ -23,4 +23,4 @@ models:
     correlated: true
 
 fits:
-  community: {model: community, method: mcmc, warmup: 400, draws: 1000}
+  community: {model: community, method: mcmc, warmup: 300, draws: 2000}

@@ -12,7 +12,7 @@ from reachmark import ReachmarkError
 from reachmark.analysis.decoding import decode
 from reachmark.hmm import paths
 from reachmark.inference.density import Density
-from reachmark.models.priors import build_prior, draw_from_prior
+from reachmark.models.priors import build_prior, draw_from_prior, with_initial_values
 from site_studies import (
     appendix_a,
     assert_matches,
@@ -274,3 +274,10 @@ def test_a_visit_with_only_one_of_two_species_is_refused(rng):
     detected[1, 1, 0, 1] = -1
     with pytest.raises(ReachmarkError, match="visit 2 to site 's1' in '1' has a record for only one"):
         model_of(replace(data, detected=detected), family="two_species")
+
+
+def test_a_matrix_of_priors_or_initial_values_has_a_row_for_each_state(rng):
+    model = model_of(surveys(random_records(rng, 2, 6, 3, 3)), family="coexistence")
+    matrix = [[1, 0, 0, 0], [0.7, 0.3, 0, 0], [0.4, 0, 0.6, 0], [0.5, 0.1, 0.15, 0.25]]
+    theta = with_initial_values(model, np.zeros(model.size), {"detection": matrix})
+    assert model.values(theta)[-8:] == pytest.approx([0.7, 0.3, 0.4, 0.6, 0.5, 0.1, 0.15, 0.25])

@@ -24,7 +24,9 @@ rule run_trials:
 
 rule report_trials:
     input:
-        trials=lambda wildcards: [f"{OUT}/trials/{wildcards.study}/{name}.csv" for name in SCENARIOS[wildcards.study]],
+        trials=lambda wildcards: [
+            f"{OUT}/trials/{wildcards.study}/{name}.csv" for name in SCENARIOS[wildcards.study]
+        ],
     output:
         table=f"{OUT}/trials/{{study}}.csv",
         figure=figure_files("{study}_study"),

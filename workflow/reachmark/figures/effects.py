@@ -59,7 +59,7 @@ def _panels(estimates: pd.DataFrame) -> Iterator[_Panel]:
         yield _Panel("SD of random effects", "effect", None, spreads.assign(effect=names))
 
 
-def _draw(axes: Axes, panel: _Panel) -> None:
+def _draw(axes: Axes, panel: _Panel, inches: float) -> None:
     rows, along = panel.rows, panel.along
     labels = rows[along] if along else pd.Series("", rows.index)
     names, numbers = pd.Index(labels.unique()), pd.to_numeric(labels, errors="coerce")
@@ -78,7 +78,7 @@ def _draw(axes: Axes, panel: _Panel) -> None:
     if is_ranked or not along:
         axes.set_xticks([])
     elif not is_number:
-        category_ticks(axes, list(names), PAGE_WIDTH / _COLUMNS - 0.6)
+        category_ticks(axes, list(names), inches - 0.6)
     if panel.series:
         axes.legend(fontsize=6, handletextpad=0.1, borderpad=0.1, labelspacing=0.2)
     axes.set_title(wrap(panel.title.replace("_", " "), 26, 2), size=8.5)
@@ -98,10 +98,12 @@ def effects_figure(name: str, fit: Fit) -> Figure:
     shown, more = first_panels(list(_panels(estimates)), 21)
     if not shown:
         return message_figure(f"The fit {name} has no estimates to show.")
-    columns = min(len(shown), 4 if len(shown) == 4 else _COLUMNS)
-    figure, panels = panel_grid(len(shown), columns, max(PAGE_WIDTH * min(columns, 3) / 3, 4), 2.0)
+    is_wordy = any(panel.along == "symbol" for panel in shown)
+    columns = 1 if is_wordy else min(len(shown), 2 if len(shown) == 4 else _COLUMNS)
+    width = PAGE_WIDTH if len(shown) > 1 else 4.5
+    figure, panels = panel_grid(len(shown), columns, width, 2.0)
     for axes, panel in zip(panels, shown, strict=True):
-        _draw(axes, panel)
+        _draw(axes, panel, width / columns)
     figure.suptitle(fit_title(f"Estimates with 95% intervals{more}", name, fit))
     footnote(
         figure,

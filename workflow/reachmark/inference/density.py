@@ -118,7 +118,7 @@ class Density:
         slope = np.diff(self._bend(np.array([z - 0.5, z + 0.5]))[0], axis=0)[0]
         slope *= np.exp(-self._log_centring(normal.mode))
         precision = normal.precision * np.outer(slope, slope)
-        precision = following_spreads(precision, normal.is_held, self.sampler_log_density, z)
+        precision = following_spreads(precision, normal, self.sampler_log_density, z)
         self._pack(self.spline, np.zeros((0, len(z))), regressions(precision, normal.is_held))
         return None
 

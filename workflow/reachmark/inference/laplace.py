@@ -17,7 +17,9 @@ LogDensity = Callable[[Array], tuple[float, Array]]
 MOST_PARAMETERS = 4000  # beyond this, the dense algebra costs more than it saves
 NO_REGRESSIONS = Regressions(*[np.zeros(0)] * 5)
 _ROUNDS, _STEP = 3, 1e-5
-_NEGLIGIBLE = 0.001  # of a partial correlation
+_WELL_LEARNED = 40  # effects' worth of information
+# Smaller partial correlations cost more to apply than they gain. Those of a few shared coordinates add up.
+_NEGLIGIBLE, _NEGLIGIBLE_IF_SHARED = 0.01, 0.001
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Laplace:
     mode: Array  # (P,) given the random effects' spreads, which are near their marginal mode
     precision: Array  # (P, P) in which the spreads are independent of the rest
     is_held: Array  # (P,) the spreads and correlations
+    is_narrow: Array  # (P,) those of them that the data settle, so that a straight line can follow them
     information: Array  # (P,) that the data hold on each random effect, or 0
 
 
@@ -80,16 +83,18 @@ def approximate(model: Model, log_posterior: LogDensity, rng: np.random.Generato
                 share * np.sqrt(np.sum(theta[own] ** 2) / max(learned[own].sum(), 1e-3)), 0.02, 0.9
             )
             theta[own], theta[spread] = theta[own] * share / wanted, logit(wanted)
-    information = np.zeros(model.size)
+    information, is_narrow = np.zeros(model.size), is_held.copy()
     if spreads.size:
         variance = np.diag(linalg.inv(precision[np.ix_(is_effect, is_effect)], assume_a="pos"))
         information[is_effect] = (1 / variance - 1).clip(0) / (limit * expit(theta[scale]))[is_effect] ** 2
-    return Laplace(theta, precision, is_held, information)
+        is_narrow[spreads] = np.bincount(scale[is_effect], 1 - variance)[spreads] > _WELL_LEARNED
+        is_narrow[model.correlated[:, 2]] = is_narrow[scale[model.correlated[:, :2]]].all(axis=1)
+    return Laplace(theta, precision, is_held, is_narrow, information)
 
 
-def following_spreads(precision: Array, is_held: Array, log_density: LogDensity, mode: Array) -> Array:
+def following_spreads(precision: Array, normal: Laplace, log_density: LogDensity, mode: Array) -> Array:
     """The precision with the terms that let the mode of the rest follow the spreads."""
-    held, slope = np.flatnonzero(is_held), log_density(mode)[1]
+    is_held, held, slope = normal.is_held, np.flatnonzero(normal.is_narrow), log_density(mode)[1]
     if not held.size:
         return precision
     shifts = _STEP * np.eye(len(mode))[held]
@@ -106,11 +111,11 @@ def following_spreads(precision: Array, is_held: Array, log_density: LogDensity,
 def regressions(precision: Array, is_held: Array) -> Regressions:
     """Those that make a normal with this precision standard."""
     # What touches everything goes last, so that groups which are otherwise independent stay so.
-    order = np.argsort(
-        2 * is_held + (np.count_nonzero(precision, axis=0) > len(precision) / 4), kind="stable"
-    )
+    is_shared = np.count_nonzero(precision, axis=0) > len(precision) / 4
+    order = np.argsort(2 * is_held + is_shared, kind="stable")
+    least = np.where(is_shared[order] & (is_shared.mean() < 0.1), _NEGLIGIBLE_IF_SHARED, _NEGLIGIBLE)
     root = np.sqrt(np.diag(precision))[order]
     factor = linalg.cholesky(precision[np.ix_(order, order)] / np.outer(root, root))
     weights = -np.triu(factor, 1) / np.diag(factor)[:, None]
-    kept = sparse.csr_array(weights * (np.abs(factor) > _NEGLIGIBLE) * root / root[:, None])
+    kept = sparse.csr_array(weights * (np.abs(factor) > least) * root / root[:, None])
     return Regressions(order, 1 / (np.diag(factor) * root), kept.indptr, order[kept.indices], kept.data)

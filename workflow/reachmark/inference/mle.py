@@ -93,6 +93,8 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None) -> Fi
         estimates.loc[interior, "interval"] = "bootstrap"
 
     count, size = quality.n_estimable, model.sample_size
+    # The saturated model is that of release cohorts, which other families lack.
+    has_releases = type(model) is Model
     aic = best.neg2loglik + 2 * count
     summary: dict[str, Any] = {
         "method": "mle",
@@ -104,7 +106,7 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None) -> Fi
         "aic": aic,
         "aicc": aic + 2 * count * (count + 1) / (size - count - 1) if size > count + 1 else np.nan,
         "sample_size": size,
-        "deviance": deviance(model.sequences, best.neg2loglik),
+        "deviance": deviance(model.sequences, best.neg2loglik) if has_releases else np.nan,
         "starts": len(scores),
         "optima": optima,
         "n_boundary": int((quality.status == "boundary").sum()),
@@ -116,8 +118,7 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None) -> Fi
     }
     if rates := [parameter.name for parameter in model.parameters if parameter.is_rate]:
         summary["rates"] = rates
-    # Where nearly every history is unique, as with sites, the deviance says nothing about the fit.
-    if spec.bootstrap and deviances.mean() > 0 and model.layout.gone:
+    if spec.bootstrap and deviances.mean() > 0 and has_releases:
         summary["c_hat_bootstrap"] = summary["deviance"] / deviances.mean()
         summary["bootstrap_gof_p"] = (1 + np.sum(deviances >= summary["deviance"])) / (1 + spec.bootstrap)
     summary["notes"] = mle_notes(summary, estimates)

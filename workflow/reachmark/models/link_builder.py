@@ -102,12 +102,12 @@ class LinkBuilder:
             coding = replace(coding, design=raw[:, coding.kept], to_coefficients=np.eye(len(coding.kept)))
         columns = self._new_theta(len(coding.kept))
 
-        free_rows, start = [], 0
+        free_rows, start, origins = [], 0, cells.reference if cells.origin is None else cells.origin
         first_cell = coding.design.argmax(axis=0) if coding.row_sizes else row
         for size in coding.row_sizes:
             own = first_cell[start : start + size]
             options = np.append(reference[row[own[0]]], option[own])
-            origin = int(cells.reference[row[own[0]]])
+            origin = int(origins[row[own[0]]])
             free_rows.append(FreeRow(columns.start + start, columns.start + start + size, origin, options))
             start += size
 
@@ -144,7 +144,7 @@ class LinkBuilder:
                 random_effects=effects,
                 design=coding.design[new],
                 offset=offset[new],
-                cell_origin=cells.reference[row[new]],
+                cell_origin=origins[row[new]],
                 varying=_varying(cells, table, slots[row, option])
                 if cells.formula.random and cells.strata
                 else None,

@@ -168,6 +168,7 @@ class Formulas:
             shown,
             moments,
         )
+        cells = replace(cells, origin=np.tile(np.arange(states), copies))
         applies = np.arange(count) != cells.reference[:, None]
         cells = with_fixed_values(
             cells, rules, applies, np.tile(np.where(possible, np.nan, 0.0), (copies, 1))
