@@ -1,16 +1,11 @@
 """Small surveys, and plain reference computations for the models of sites."""
 
 import itertools
-from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from reachmark.files import project_root
-from reachmark.steps.check_data import check_data
-from reachmark.study.loading import load_study
-from reachmark.study.locations import Locations
 from reachmark.surveys import Surveys
 from studies import finite_differences
 
@@ -80,16 +75,6 @@ def assert_matches(model, theta, by_unit):
 def assert_recovers(table, truth):
     """A miss by 3.5 standard errors has a chance of 1 in 2,000."""
     assert len(table) == len(truth) and (np.abs(table["estimate"] - truth) < 3.5 * table["se"]).all(), table
-
-
-@cache
-def example(name, public_data):
-    """An example's plans and its data."""
-    file = project_root() / "config" / "examples" / f"{name}.yaml"
-    study = load_study(file)
-    found = check_data(study, Locations(file, file.parent / "no results", public_data))
-    assert not found.problems, found.problems
-    return study.plans(), found.histories
 
 
 def appendix_a(v):

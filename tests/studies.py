@@ -8,9 +8,12 @@ import pandas as pd
 
 from reachmark.files import project_root
 from reachmark.histories import Histories
+from reachmark.inference.engines import fit_plan
 from reachmark.models.build import build_model
 from reachmark.simulator import simulate_study
+from reachmark.steps.check_data import check_data
 from reachmark.study.loading import load_study
+from reachmark.study.locations import Locations
 from reachmark.study.study import FitPlan
 
 DEFAULT_STUDY = project_root() / "config" / "config.yaml"
@@ -149,3 +152,21 @@ def illinois():
     ).to_numpy()
     months = pd.date_range("2012-03", periods=events.shape[1], freq="MS")
     return study, simulated, histories(events, study.states, occasions={"start": months.to_numpy()})
+
+
+@cache
+def example(name, public_data):
+    """An example's plans and its data."""
+    file = project_root() / "config" / "examples" / f"{name}.yaml"
+    study = load_study(file)
+    found = check_data(study, Locations(file, file.parent / "no results", public_data))
+    assert not found.problems, found.problems
+    return study.plans(), found.histories
+
+
+def fit_example(name, fit, public_data, model=None, **keys):
+    """One of an example's fits, with some of its keys changed."""
+    plans, data = example(name, public_data)
+    own = plans[fit]
+    changed = {"fit": own.fit.model_copy(update=keys), "model": own.model.model_copy(update=model)}
+    return fit_plan(data, own.model_copy(update=changed))

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import brentq, least_squares, minimize_scalar
+from scipy.optimize import brentq, least_squares, minimize, minimize_scalar
+from scipy.special import expit, logit
 from scipy.stats import binom, chi2
 
 import reachmark
@@ -49,14 +50,33 @@ def test_profile_intervals_refit_the_other_parameters():
     model, result = model_of(data), fit(data, intervals="profile")
 
     def excess(phi):
-        logit = np.log(phi / (1 - phi))
-        best = minimize_scalar(lambda x: -2 * model.log_likelihood(np.array([logit, x]))[0], bounds=(-9, 9))
+        best = minimize_scalar(
+            lambda x: -2 * model.log_likelihood(np.array([logit(phi), x]))[0], bounds=(-9, 9)
+        )
         return best.fun - result.summary["neg2loglik"] - CRITICAL
 
     row = result.estimates.iloc[0]
     assert (row.lower, row.upper) == pytest.approx(
         [brentq(excess, row.estimate, end) for end in (0.01, 0.9999)], abs=1e-4
     )
+
+
+def test_the_profile_of_a_group_without_deaths_beside_a_shared_covariate():
+    rng, size, group = np.random.default_rng(1), np.linspace(-1, 2, 300), np.tile([0, 0, 0, 0, 1], 60)
+    died = (rng.random(300) < expit(1.5 * size - 1)) & (group == 0)
+    data = histories(np.column_stack([np.ones(300), ~died]), size=size, group=np.array(["a", "b"])[group])
+    result = fit(data, survival="~ 0 + group + size", fixed={"detection": 1})
+
+    def excess(limit, at):
+        def neg2loglik(x):
+            logits = np.where(group == 0, x[0] + x[1] * size, logit(limit) + x[1] * (size - at))
+            return 2 * np.logaddexp(0, np.where(died, logits, -logits)).sum()
+
+        return minimize(neg2loglik, [0, 0]).fun - result.summary["neg2loglik"] - CRITICAL
+
+    rows = rows_of(result, "survival", group="b")
+    expected = [brentq(excess, 0.01, 1 - 1e-9, args=float(at)) for at in rows["size"]]
+    assert len(rows) == 3 and (1 - rows["lower"]).tolist() == pytest.approx(1 - np.array(expected), rel=0.01)
 
 
 def test_bootstrap_intervals_are_the_binomial_quantiles():

@@ -25,6 +25,7 @@ from reachmark.models.priors import build_prior
 from reachmark.readers.histories import read_histories
 from reachmark.study.fits import McmcFit
 from reachmark.study.models import MultistateModel
+from site_studies import random_records, surveys
 
 pytestmark = pytest.mark.slow
 
@@ -107,6 +108,15 @@ def test_the_log_density_equals_ours(kernel, case):
     assert log_densities(density, kernel, points) == pytest.approx(ours, rel=1e-10)
 
 
+@pytest.mark.parametrize("keys", [{"family": "community", "correlated": True}, {"family": "coexistence"}])
+def test_the_log_density_of_sites_equals_ours(keys):
+    rng = np.random.default_rng(3)
+    model = studies.model_of(surveys(random_records(rng, 2, 30, 3, 2)), "mcmc", **keys)
+    density, points = Density(model, build_prior(model, {})), rng.normal(size=(2, model.size))
+    ours = [density.sampler_log_density(z)[0] for z in points]
+    assert log_densities(density, model.kernel, points) == pytest.approx(ours, rel=1e-10)
+
+
 @pytest.mark.parametrize("kernel", PROGRAMS)
 @pytest.mark.parametrize("case", ["random effects", "per receiver", "centred hierarchy", "underflow"])
 def test_stans_automatic_gradient_equals_our_adjoint(case, kernel):
@@ -177,7 +187,7 @@ def test_the_engines_agree_on_the_geese(public_data):
 
 def test_the_engines_agree_on_the_illinois_study_through_the_workflow(tmp_path):
     study = yaml.safe_load(studies.DEFAULT_STUDY.read_text())
-    fit = study["fits"]["informative"] | {"warmup": 1000, "draws": 2000}
+    fit = study["fits"]["informative"] | {"chains": 2, "warmup": 500, "draws": 2500}
     study["fits"] = {"ours": fit | {"engine": "nutpie"}, "theirs": fit}
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(study))
     folders = [Path("results/illinois/fits", name) for name in study["fits"]]

@@ -9,6 +9,7 @@ from reachmark.files import write_table
 from reachmark.readers.catches import read_catches
 from reachmark.study.surveys import CatchSource
 from reachmark.surveys import Surveys
+from studies import model_of
 
 LONG = """Site,Year,Visit,detected,forest,cover,wind
 b,2001,1,1,10,0.5,3
@@ -83,8 +84,10 @@ def test_counts_with_a_column_a_site_and_a_row_a_species(read):
         [[2, 0, 0, 0], [0, 0, 3, 0]],
         [[0, 0, 1, 0], [0] * 4],
     ]
+    with pytest.raises(ReachmarkError, match="`counts` do not tell"):
+        model_of(surveys, family="occupancy", species="wren", detection="~ visit")
     assert surveys.made.sum(axis=2).tolist() == [[3, 0, 3, 3], [0, 0, 3, 3]]
-    assert surveys.sites["habitat"].tolist() == ["pine", "oak"] and "not surveyed: 1992" in surveys.notes[0]
+    assert surveys.sites["habitat"].tolist() == ["pine", "oak"] and "not surveyed: 1992" in surveys.notes[1]
 
 
 def test_a_visit_is_missed_if_not_visited_or_without_a_needed_covariate(read):
@@ -98,6 +101,12 @@ def test_a_list_of_only_what_was_found_must_say_so(read):
     with pytest.raises(ReachmarkError, match=r"line 3.*no row for 'wren'"):
         read(text)
     assert read(text, unlisted_are_undetected=True).detected[:, 0, 0].tolist() == [[1, 0], [0, 1]]
+
+
+def test_whole_numbers_with_a_point_and_names_that_differ_in_case(read):
+    surveys = read("site,time,detected,wood\n1.0,2001.0,1,oak\n2.0,2002.0,0,Oak\n")
+    assert [*surveys.sites.index, *surveys.occasions.index] == ["1", "2", "2001", "2002"]
+    assert "both 'oak' and 'Oak'" in surveys.notes[-1]
 
 
 def test_seasons_follow_their_numbers_and_not_the_alphabet(read):

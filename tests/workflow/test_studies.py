@@ -1,4 +1,4 @@
-"""The default study and the real examples, run as a user would."""
+"""The default study and a real example, run as a user would."""
 
 import subprocess
 import sys
@@ -91,14 +91,6 @@ def test_every_table_says_simulated_and_every_figure_has_both_formats(default):
     )
 
 
-def test_geese(tmp_path, public_data):
-    fits = run_example("geese", tmp_path, public_data).fits
-    mle = fits["mle"].estimates
-    assert fits["mle"].summary["neg2loglik"] == pytest.approx(73743.058, abs=5e-4)
-    for name in ("uninformative", "informative"):  # 21,435 birds outweigh either prior
-        assert (np.abs(fits[name].estimates["estimate"] - mle["estimate"]) < 0.5 * mle["se"]).all()
-
-
 def test_dipper(tmp_path, public_data):
     results = run_example("dipper", tmp_path, public_data)
     table = results.table("model_table").set_index(["survival", "detection"])
@@ -106,9 +98,3 @@ def test_dipper(tmp_path, public_data):
     assert table.loc[("~ 1", "~ 1"), "aicc"] == pytest.approx(670.866, abs=5e-4)
     assert table.loc[("~ time", "~ time"), "n_estimable"] == 11
     assert len(results.fits["mle"].estimates.query("parameter == 'survival'")) == 12
-
-
-@pytest.mark.parametrize("name", ["demer", "eels", "shearwater", "rainbow_trout"])
-def test_the_example_converges_by_every_method(name, tmp_path, public_data):
-    fits = run_example(name, tmp_path, public_data).fits
-    assert fits and all(fit.summary["converged"] for fit in fits.values())

@@ -27,6 +27,7 @@ class Surveys:
     site_seasons: pd.DataFrame  # (H * T rows)
     visits: pd.DataFrame  # (H * T * V rows)
     neighbours: NDArray[np.int64] | None = None  # (n, 2) a site and its neighbour, each pair both ways
+    from_counts: bool = False  # then which of a season's visits had the detections is unknown
     simulated: bool = False
     notes: tuple[str, ...] = ()  # what was assumed in reading
 
@@ -76,6 +77,7 @@ class Surveys:
             "format": RESULTS_FORMAT,
             "shape": self.detected.shape,
             "neighbours": None if self.neighbours is None else self.neighbours.tolist(),
+            "from_counts": self.from_counts,
             "simulated": self.simulated,
             "notes": self.notes,
         }
@@ -99,6 +101,7 @@ class Surveys:
                 detected=table["detected"].to_numpy().astype(np.int8).reshape(shared["shape"]),
                 **{name: pd.read_parquet(io.BytesIO(bytes.fromhex(metadata[name]))) for name in _TABLES},
                 neighbours=None if pairs is None else np.array(pairs, dtype=np.int64).reshape(-1, 2),
+                from_counts=shared["from_counts"],
                 simulated=shared["simulated"],
                 notes=tuple(shared["notes"]),
             )

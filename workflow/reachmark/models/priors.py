@@ -14,6 +14,7 @@ from reachmark.study.priors import ByDistance, InitialValue, PriorSpec
 
 # On coefficients of centred and scaled covariates. It leaves probabilities from 0.01 to 0.99 plausible.
 DEFAULT_COEFFICIENT_SD = 2.5
+DEFAULT_RATE_SD = 5.0  # of their logarithms, which leaves thousands of animals plausible
 
 
 def _check_names(given: Mapping[str, Any], model: Model, key: str) -> None:
@@ -139,7 +140,12 @@ def _add_coefficient_priors(builder: _PriorBuilder, parameter: Parameter, spec: 
         elif parameter.free_rows:
             builder.normal(columns, parameter.to_coefficients[k], 0.0, DEFAULT_COEFFICIENT_SD)
         else:
-            builder.normal(columns[k : k + 1], np.ones(1), 0.0, DEFAULT_COEFFICIENT_SD)
+            builder.normal(
+                columns[k : k + 1],
+                np.ones(1),
+                0.0,
+                DEFAULT_RATE_SD if parameter.is_rate else DEFAULT_COEFFICIENT_SD,
+            )
 
 
 def draw_from_prior(prior: Prior, count: int, rng: np.random.Generator) -> Array:

@@ -78,7 +78,7 @@ def _occasions(table: Table, source: CatchSource, labels: pd.Index) -> np.ndarra
                 f"it would end on occasion {numbers[-1] + 1} of {len(labels)}. Correct `first_occasion`."
             )
         return numbers
-    written = pd.Index(table.cells[column].str.casefold())
+    written = pd.Index(table.labels(column).str.casefold())
     by_label = labels.str.casefold().get_indexer(written)
     by_number = pd.Index(map(str, range(1, len(labels) + 1))).get_indexer(written)
     found = pd.Series(by_label if (by_label >= 0).any() else by_number)

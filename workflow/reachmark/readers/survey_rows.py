@@ -46,6 +46,13 @@ def survey_rows(file: InputFile, source: SurveySource, notes: list[str]) -> pd.D
     if table.cells.empty:
         raise table.error("the table has no rows. Export it again.")
     column = {key: find_key(table, key) for key in NAMES}
+    guessed = [
+        f"'{name}' as {key}"
+        for key, name in column.items()
+        if name and name_key(name) != key and key not in source.columns
+    ]
+    if guessed:
+        notes.append(f"{file.name}: read {', '.join(guessed)}. `columns` can name others.")
     if source.site_columns:
         table, column = _sites_to_rows(table, source), column | {"site": "site"}
     elif source.ranges:
@@ -63,7 +70,7 @@ def survey_rows(file: InputFile, source: SurveySource, notes: list[str]) -> pd.D
     for key, name in (column | {"site": site}).items():
         if name and key != "visited":
             table.refuse(table.missing(name), name, "is missing. Fill it in, or remove the row.")
-            rows[key] = table.cells[name]
+            rows[key] = table.labels(name)
     rows = rows.assign(**{key: "" for key in ("time", "visit") if key not in rows})
     rows = rows.assign(**{name: table.covariate(own) for own, name in covariates.items()})
     missed = _missed(table, source, column["visited"], rows)

@@ -57,7 +57,7 @@ def read_survey_tables(inputs: Any, data: Data) -> tuple[Surveys, dict[str, int]
         )
     missed = int((rows["detected"] == MISSED).sum())
     tally = {"kept": len(rows) - missed, "visit not made": missed}
-    return replace(surveys, notes=tuple(dict.fromkeys(notes))), tally
+    return replace(surveys, from_counts=source.counts, notes=tuple(dict.fromkeys(notes))), tally
 
 
 class _Rows:
@@ -176,7 +176,7 @@ def _arrange(rows: _Rows, source: SurveySource, notes: list[str]) -> Surveys:
 
 def _site_numbers(table: Table, column: str, sites: pd.Index) -> pd.Series:
     """-1 for a site that has no surveys. Leading zeros do not count, as spreadsheets drop them."""
-    written = table.cells[column]
+    written = table.labels(column)
     exact = pd.Series(sites.get_indexer(pd.Index(written)), written.index)
     plain = sites.map(_without_padding)
     if not plain.is_unique:

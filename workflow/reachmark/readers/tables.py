@@ -71,6 +71,11 @@ class Table:
             value = self.cells[column].iloc[row][:80]
             raise self.error(f"{column} '{value}' {fault}{more}", self.cells.index[row])
 
+    def labels(self, column: str) -> pd.Series:
+        """A column of names, without the `.0` that a spreadsheet or pandas may give to every whole number."""
+        cells = self.cells[column]
+        return cells.str[:-2] if cells.str.fullmatch(r"\d+[.,]0").all() else cells
+
     def numbers(self, column: str) -> pd.Series:
         """A column as numbers, NaN where missing."""
         values = self._parse(column)
@@ -90,6 +95,15 @@ class Table:
         if 0 < odd.sum() < values.notna().sum():
             place = f"{self.file.name}, line {odd.idxmax()}"
             self.notes.append(f"{place}: '{text[odd].iloc[0]}' is not a number, so {column} is read as text.")
+        names = pd.Series(text[odd].unique(), dtype="str")
+        if len(
+            twins := names[names.str.casefold().duplicated(keep=False)].sort_values(
+                key=lambda n: n.str.casefold()
+            )
+        ):
+            self.notes.append(
+                f"{self.file.name}: {column} has both '{twins.iloc[0]}' and '{twins.iloc[1]}', which count as two."
+            )
         return text if odd.any() or text.str.fullmatch(r"0\d+").any() else values
 
     def _parse(self, column: str) -> pd.Series:

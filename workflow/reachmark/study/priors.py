@@ -37,7 +37,7 @@ class PriorSpec(Section):
     dirichlet: PositiveByMove | None = None
     """For each row: one number, `by_distance`, or a matrix with origins in rows."""
     normal: Normal | None = None
-    """Mean and standard deviation of every coefficient, on the logit scale."""
+    """Mean and standard deviation of every coefficient, on the logit scale, or the log scale of a rate."""
     coefficients: dict[str, Normal] = {}
     """The same for single coefficients, by their names in `coefficients.csv`."""
 

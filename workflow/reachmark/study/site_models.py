@@ -103,6 +103,9 @@ class CommunityModel(SiteModel):
     starts_before: bool = False
     """`initial` refers to a season before the first, as in Yackulic et al."""
 
+    def data_modelled(self) -> tuple[object, ...]:
+        return "species by species", *super().data_modelled()
+
 
 class NOccupancyModel(NeighbourModel):
     """Abundance at sites from detections alone. The variable `density` is the neighbours' mean abundance."""

@@ -109,6 +109,8 @@ class Setting:
             situations = situations.having(_named(surveys.species, "species"), species)
         if visit is None:
             return situations
+        if surveys.from_counts:
+            return replace(situations, elsewhere=elsewhere | {"visit": "`counts` do not tell. Remove it."})
         visits = self.made.shape[2]
         # Only the visits made count towards a covariate's mean.
         own = typed_table(surveys.visits, sort=True)

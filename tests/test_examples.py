@@ -1,0 +1,32 @@
+"""The examples on real data: each can be built, and the quick ones converge."""
+
+import numpy as np
+import pytest
+
+from reachmark.files import project_root
+from reachmark.steps.check import check_study
+from studies import example, fit_example
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    "name", ["crossbill_closed", "owls", "owls_coexistence", "sky_islands", "brown_trout"]
+)
+def test_the_example_passes_its_check(name, public_data):
+    lines = check_study(project_root() / "config" / "examples" / f"{name}.yaml", public_data)
+    assert lines[-1].endswith("no problems found.")
+
+
+def test_21_435_geese_outweigh_either_prior(public_data):
+    mle = fit_example("geese", "mle", public_data, bootstrap=0).estimates
+    for name in ("uninformative", "informative"):
+        posterior = fit_example("geese", name, public_data).estimates
+        assert (np.abs(posterior["estimate"] - mle["estimate"]) < 0.5 * mle["se"]).all()
+
+
+@pytest.mark.parametrize("name", ["demer", "eels", "shearwater", "rainbow_trout"])
+def test_the_example_converges_by_every_method(name, public_data):
+    for fit, plan in example(name, public_data)[0].items():
+        keys = {"bootstrap": 0} if plan.fit.method == "mle" else {}
+        assert fit_example(name, fit, public_data, **keys).summary["converged"], fit
