@@ -32,7 +32,7 @@ models:
     family: integrated
     random_sd_limit: 3
     survival: "~ state:season"
-    growth: "~ state + I(state == 'small'):season"
+    growth: "~ state + I(1 * (state == 'small')):season"
     detection: "~ 0 + state + I((state == 'large') * (season == 'winter') * (survey == 'marking'))
       + state:I(1 * (survey == 'monitoring'))"
     immigrants: [large]

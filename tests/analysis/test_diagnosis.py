@@ -185,8 +185,10 @@ def test_checks_fall_back_on_events_when_histories_are_not_releases(rng):
     twice["event"][:, 0] = 0
     visits = replace(model, sequences=replace(model.sequences, **twice))
     table = check_predictions(visits, around(visits, survival=0.8, detection=0.5), rng).table
-    assert set(table["check"]) == {"events"} and list(table["observed"]) == [40, 40]
-    np.testing.assert_allclose(table["expected"], [30 * 0.8, 30 * 0.64], atol=1.5)
+    observed = table.groupby("check")["observed"].agg(list).to_dict()
+    # Both visits of 40 occasions have a detection. Twenty animals have one such occasion, and ten have two.
+    assert observed == {"events": [40, 40], "visits": [0, 40], "occasions": [20, 10]}
+    np.testing.assert_allclose(table["expected"][:2], [30 * 0.8, 30 * 0.64], atol=1.5)
 
 
 def test_losses_on_capture_are_no_misfit(rng):

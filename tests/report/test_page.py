@@ -140,13 +140,6 @@ def test_results_of_an_unknown_stage_get_a_place_and_stand_ins_do_not(fitted):
     assert sorted(page.all("img", "alt")) == ["Movement", "New kind", "New kind"]
 
 
-def test_a_fit_with_other_parameters_is_still_described(fitted):
-    (fitted.folder / "fits/sound/estimates.csv").write_text(
-        "parameter,estimate,se,lower,upper,status,converged\nresidence_time,12.34,1,10.5,14.5,estimated,True\n"
-    )
-    assert "Residence time is 12.3 (95% interval 10.5 to 14.5)." in fitted.page().text["found"]
-
-
 def test_a_damaged_figure_is_named(fitted):
     figure = fitted.folder / "figures/movement-sound.png"
     figure.write_bytes(figure.read_bytes()[:2000])

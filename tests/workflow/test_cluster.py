@@ -31,7 +31,10 @@ def rules():
 def test_every_rule_declares_a_log_threads_and_resources_that_grow():
     wanted = [r"^log:", r"^threads:", r"^ +mem_mb=growing\(", r"^ +runtime=growing\("]
     lacking = [
-        (name, key) for name, body in rules() for key in wanted if not re.search(key, body, re.MULTILINE)
+        (name, key)
+        for name, body in rules()
+        for key in wanted
+        if "output:" in body and not re.search(key, body, re.MULTILINE)  # without one, it is only a target
     ]
     assert lacking == []
     # So no rule has escaped the search.

@@ -1,6 +1,6 @@
 """What the models of sites and of populations are for: occupancy, richness and abundance."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ def find_totals(model: Model, draws: Draws, rng: np.random.Generator) -> dict[st
     """The table `totals`, and others by family. An MLE's intervals come from its bootstrap."""
     thetas, best, notes = draws.pooled(_DRAWS)[1], draws.maximum_theta, []
     if best is not None and not len(thetas):
-        thetas = np.tile(best, (_PATH_DRAWS, 1))
+        thetas = np.tile(best, (1 if isinstance(model, SitesModel) else _DRAWS, 1))
         notes.append("Without a `bootstrap`, the intervals of the totals take the estimates as known.")
     if isinstance(model, SitesModel):
         found = _of_sites(model, thetas[:: -(-len(thetas) // _PATH_DRAWS)], best, rng)
@@ -56,8 +56,8 @@ def _of_sites(
     species, sites, seasons, _ = model.surveys.detected.shape
     amounts, times = np.array(list(model.amounts.values()), dtype=float), model.surveys.occasions.index
     totals, richness = [], []
-    for theta in thetas:
-        path = paths.sample_paths(model.sequences, *model.arrays(theta), rng)[:, -seasons:]
+    for path in _paths(model, thetas, rng):
+        path = path[:, -seasons:]
         totals.append(amounts[:, path].mean(axis=1))
         if isinstance(model, Community):
             richness.append(path.reshape(species, sites, seasons).sum(axis=0))
@@ -81,6 +81,15 @@ def _of_sites(
     if len(explained := site_pseudo_r2(model, thetas)):
         found["pseudo_r2"] = Finding(explained, {})
     return found
+
+
+def _paths(model: SitesModel, thetas: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """_PATH_DRAWS paths (units, T), shared out among the thetas."""
+    for theta in thetas:
+        matrices, vectors = model.arrays(theta)
+        filtered = paths.forward_conditional(model.sequences, matrices, vectors)
+        for _ in range(max(_PATH_DRAWS // len(thetas), 1)):
+            yield paths.sample_backwards(model.sequences, matrices, filtered, rng)
 
 
 def _naive(model: SitesModel, amounts: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,17 +47,20 @@ def _panels(estimates: pd.DataFrame) -> Iterator[_Panel]:
         axes: list[str | None] = [column for column in index if column != series]
         for along in axes or [None]:
             held = [column for column in index if column not in (along, series)]
-            yield _Panel(
+            panel = _Panel(
                 str(name),
                 along,
                 series,
                 max((own for _, own in rows.groupby(held, sort=False)), key=len) if held else rows,
             )
+            # A season does not vary within one time.
+            if len(axes) < 2 or panel.rows[along].nunique() > 1:
+                yield panel
     if len(spreads := estimates[is_spread]):
         names = (
-            spreads["parameter"].str.removesuffix("_sd") + ": " + spreads["effect"].str.removeprefix("1 | ")
+            spreads["parameter"].str.replace("_sd", " SD") + ": " + spreads["effect"].str.removeprefix("1 | ")
         )
-        yield _Panel("SD of random effects", "effect", None, spreads.assign(effect=names))
+        yield _Panel("random effects", "effect", None, spreads.assign(effect=names))
 
 
 def _draw(axes: Axes, panel: _Panel, inches: float) -> None:
@@ -71,20 +75,39 @@ def _draw(axes: Axes, panel: _Panel, inches: float) -> None:
     for k, (value, own) in enumerate(groups):
         shift = (k - (len(groups) - 1) / 2) * (0.04 * np.ptp(x) if is_number else 0.2)
         look = {"color": colour(k), "marker": marker(k), "markersize": 3.5 if len(names) < 13 else 1.6}
-        draw_intervals(axes, x[own.index] + shift, own, label=wrap(f"{panel.series} {value}", 16, 1), **look)
+        draw_intervals(
+            axes,
+            x[own.index] + shift,
+            own,
+            label=wrap(value if panel.series == "state" else f"{panel.series} {value}", 16, 1),
+            **look,
+        )
     if len(names) > _MOST_NAMES:
         for bars in axes.collections:
             bars.set(linewidth=0.5, alpha=0.4)
     if is_ranked or not along:
         axes.set_xticks([])
+    elif along == "effect":
+        axes.set_xticks(
+            range(len(names)), [wrap(name, 36, 1) for name in names], rotation=45, ha="right", size=6
+        )
     elif not is_number:
         category_ticks(axes, list(names), inches - 0.6)
     if panel.series:
-        axes.legend(fontsize=6, handletextpad=0.1, borderpad=0.1, labelspacing=0.2)
-    axes.set_title(wrap(panel.title.replace("_", " "), 26, 2), size=8.5)
-    axes.set_xlabel(
-        wrap(f"{along}{', ranked' * is_ranked}", 26, 1) if along not in (None, "time", "effect") else ""
-    )
+        tight: dict[str, Any] = {
+            "handletextpad": 0.0,
+            "borderpad": 0.0,
+            "borderaxespad": 0.0,
+            "columnspacing": 0.2,
+        }
+        axes.legend(fontsize=6, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), **tight)
+    axes.set_title(wrap(panel.title.replace("_", " "), 26, 2), size=8.5, pad=11)
+    held = [
+        f"{name} {rows[name].iloc[0]}" for name in index_columns(rows) if name not in (along, panel.series)
+    ]
+    lines = [f"{along}{', ranked' * is_ranked}"] * (along not in (None, "time", "effect"))
+    lines += [f"at {', '.join(held)}"] * bool(held)
+    axes.set_xlabel("\n".join(wrap(line, int(15 * inches), 2) for line in lines), size=7.5)
     axes.set_ylim(
         min(rows["lower"].min(), 0), min(1.08 * rows["upper"].max(), max(10 * rows["estimate"].max(), 1)) or 1
     )
@@ -107,6 +130,6 @@ def effects_figure(name: str, fit: Fit) -> Figure:
     figure.suptitle(fit_title(f"Estimates with 95% intervals{more}", name, fit))
     footnote(
         figure,
-        ["Continuous covariates are shown at their least, mean and greatest. Others keep one value."],
+        ["Continuous covariates are shown at their least, mean and greatest."],
     )
     return figure

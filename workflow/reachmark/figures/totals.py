@@ -54,6 +54,8 @@ def _draw_series(axes: Axes, rows: pd.DataFrame) -> None:
     positive = rows["estimate"][rows["estimate"] > 0]
     if rows["upper"].max() > max(_ORDERS_OF_MAGNITUDE * positive.median() / 10, 1.0):
         axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:,g}")  # the default is mathtext, which the house style turns off
+        axes.yaxis.set_minor_formatter("")
         axes.set_ylim(max(positive.min() / 5, 0.5), None)
     else:
         axes.set_ylim(0, None)

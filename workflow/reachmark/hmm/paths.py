@@ -80,7 +80,13 @@ def state_probabilities(sequences: Sequences, matrices: Array, vectors: Array) -
 
 def sample_paths(sequences: Sequences, matrices: Array, vectors: Array, rng: np.random.Generator) -> Array:
     """(H, T) one path for each history given its observations: filter forwards, sample backwards."""
-    filtered = forward_conditional(sequences, matrices, vectors)
+    return sample_backwards(sequences, matrices, forward_conditional(sequences, matrices, vectors), rng)
+
+
+def sample_backwards(
+    sequences: Sequences, matrices: Array, filtered: Array, rng: np.random.Generator
+) -> Array:
+    """The second half of `sample_paths`, from the forward conditional probabilities (H, T, S)."""
     path: Array = np.full(sequences.transition.shape, -1)
     everyone = np.arange(len(path))
     path[everyone, sequences.last] = draw_index(filtered[everyone, sequences.last], rng)

@@ -101,9 +101,8 @@ class Table:
                 key=lambda n: n.str.casefold()
             )
         ):
-            self.notes.append(
-                f"{self.file.name}: {column} has both '{twins.iloc[0]}' and '{twins.iloc[1]}', which count as two."
-            )
+            both = f"both '{twins.iloc[0]}' and '{twins.iloc[1]}'"
+            self.notes.append(f"{self.file.name}: {column} has {both}, which count as two.")
         return text if odd.any() or text.str.fullmatch(r"0\d+").any() else values
 
     def _parse(self, column: str) -> pd.Series:

@@ -34,7 +34,7 @@ def family_faults(study: "Study") -> Iterator[Fault]:
         yield ("c_hat",), "only multistate models can estimate it. Give a number."
     if study.data.surveys:
         for key in ("published", "gof_by", "river", "ordered_states"):
-            if key in study.model_fields_set:
+            if getattr(study, key) != type(study).model_fields[key].default:
                 yield (key,), "this does not apply to `surveys`. Remove it."
     yield from _analysis_faults(study)
 
