@@ -55,13 +55,19 @@ models:
       settling: *settling
 
 fits:
-  constant: {model: constant, method: mcmc, warmup: 400}  # uniform priors, as in the paper
+  constant: {model: constant, method: mcmc, warmup: 400, target_accept: 0.9}  # uniform priors, as in the paper
   yearly:
     model: yearly
     method: mcmc
     warmup: 400
     target_accept: 0.9
-    priors: {survival: {normal: [0, 2]}, growth: {normal: [0, 2]}, movement: {normal: [0, 2]}}
+    priors:
+      survival: {normal: [0, 2]}
+      growth: {normal: [0, 2]}
+      movement: {normal: [0, 2]}
+      # The paper's is uniform. That allows a trip to have caught every one of very few fish, and chains
+      # that stray there are slow to return.
+      detection: {beta: [1, 4]}
 
 abundance: [constant, yearly]
 
