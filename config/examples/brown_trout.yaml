@@ -30,13 +30,12 @@ models:
   # The paper's model without prior information: uniform survival, and capture that is alike on all trips.
   uninformed: &trout
     family: integrated
-    random_sd_limit: 3
     survival: "~ state:season"
     growth: "~ state + I(1 * (state == 'small')):season"
     detection: "~ 0 + state + I((state == 'large') * (season == 'winter') * (survey == 'marking'))
       + state:I(1 * (survey == 'monitoring'))"
     immigrants: [large]
-    immigration: "~ 1 + (1 | time)"
+    immigration: "~ I(Time >= 52)"  # a step up from autumn 2013. The docs say why it is not `(1 | time)`.
     recruitment: "~ 1 + (1 | time)"
     fecundity: {middle: 1, large: 4}
     recruits_when: {season: autumn}
@@ -47,7 +46,7 @@ models:
 
   lorenzen:
     <<: *trout
-    survival: "~ 0 + (1 | state:season)"
+    survival: "~ 0 + state:season"  # the departures from these
     expected_survival:  # for a season, from Lorenzen's equation and the mean size of each class
       - {state: small, season: autumn, value: 0.746}
       - {state: small, season: winter, value: 0.758}
@@ -60,17 +59,22 @@ models:
       + state:I(1 * (survey == 'monitoring')) + (1 | survey:state:time)"
 
 fits:
-  lorenzen: &fit
-    model: lorenzen
+  uninformed: &fit
+    model: uninformed
     method: mcmc
-    warmup: 500
-    draws: 1000
+    warmup: 400
+    draws: 1500
     target_accept: 0.93
-    priors:
+    priors: &priors
       detection:
         normal: [0, 1]
         coefficients: {"state[small]": [-3, 2], "state[middle]": [-3, 2], "state[large]": [-3, 2]}
       initial: {coefficients: {Intercept: [5, 1.5]}, normal: [0, 1.5]}
-      immigration: {normal: [3, 1.7]}
+      immigration: {coefficients: {Intercept: [3, 1.7]}, normal: [0, 2]}
       recruitment: {normal: [-3, 1.7]}
-  uninformed: {<<: *fit, model: uninformed}
+  lorenzen:
+    <<: *fit
+    model: lorenzen
+    priors: {<<: *priors, survival: {normal: [0, 0.75]}}
+
+simulate_from: [lorenzen]

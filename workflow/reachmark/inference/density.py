@@ -114,7 +114,6 @@ class Density:
         normal = approximate(self.model, self._steady(), np.random.default_rng([seed, 3]))
         self.fit_spline(seed, normal.mode)
         self.information[:] = normal.information
-        self._straighten_pulses(normal.mode)
         z = self.to_z(normal.mode)
         slope = np.diff(self._bend(np.array([z - 0.5, z + 0.5]))[0], axis=0)[0]
         slope *= np.exp(-self._log_centring(normal.mode))
@@ -122,18 +121,6 @@ class Density:
         precision = following_spreads(precision, normal, self.sampler_log_density, z)
         self._pack(self.spline, np.zeros((0, len(z))), regressions(precision, normal.is_held))
         return None
-
-    def _straighten_pulses(self, mode: Array) -> None:
-        """Data often fix only the sum of some rates, such as the immigrants of a few seasons. In their
-        logarithms that ridge is bent, so a large effect moves on the scale of the rate itself."""
-        for effect in (effect for p in self.model.parameters if p.is_rate for effect in p.random_effects):
-            own, spread = effect.columns, self._spread(mode)[effect.columns.start]
-            if np.median(self.information[own]) * spread**2 > 1:
-                continue  # the data know most of them one by one
-            self.information[own] *= 3  # when one is the whole pulse, the data know more than at the mode
-            beyond = 3 * _KNOTS[2:-2] + 2  # the rate's scale takes over at an effect of 1
-            curve = _spline_through(1 + np.log(np.logaddexp(0, spread * beyond)) / spread)
-            self.spline[own] = np.exp(self._log_centring(mode))[own, None] * curve
 
     def learn_from(self, pilot: Array) -> None:
         """Bend the spline to the marginals of a pilot run's z (D, P), and take out its correlations."""

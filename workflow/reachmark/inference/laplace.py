@@ -69,7 +69,7 @@ def approximate(model: Model, log_posterior: LogDensity, rng: np.random.Generato
     for remaining in range(_ROUNDS if spreads.size else 1, 0, -1):
         theta = maximum(log_posterior, starts, ~is_held)
         slope, precision = log_posterior(theta)[1], np.eye(model.size)
-        for k in np.flatnonzero(~is_held):
+        for k in np.flatnonzero(~is_held).tolist():
             precision[k] = (
                 (slope - log_posterior(theta + _STEP * np.eye(1, model.size, k)[0])[1]) * ~is_held / _STEP
             )

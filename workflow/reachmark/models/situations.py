@@ -107,7 +107,7 @@ class Formulas:
     ) -> tuple[Array, Predictors]:
         """The slots of `binary`, and the predictors. For a link taken `in_kernel`, only the latter hold."""
         cells, row = self._binary_cells(name, situations, feedback, is_rate)
-        slots = self.links.add(replace(cells, unslotted=~cells.shown.any(axis=1) & in_kernel))
+        slots = self.links.add(replace(cells, unslotted=np.asarray(~cells.shown.any(axis=1) & in_kernel)))
         cell, column, value = self.links.logits[name]
         design = sparse.csr_array((value, (cell, column)), (len(slots), MAX_PARAMETERS))
         # The contexts with the feedback at 1 follow those with it at 0.
