@@ -52,7 +52,7 @@ def run_starts(model: Model, spec: MleFit, numbers: Iterable[int]) -> Starts:
     check_mle(model, spec)
     optimiser = Optimiser(model, in_box=spec.scale == "probability")
     first = with_initial_values(model, np.zeros(model.size), spec.initial_values)
-    optimiser.at(optimiser.coordinates(first))  # compiling the kernel is not the fit's time
+    optimiser.load_kernels()
     began = time.perf_counter()
     pilot = optimiser.run(first, tolerance=1e-7)  # near enough to show the scales
     optimiser, numbers = optimiser.scaled_at(pilot.theta), list(numbers)
@@ -75,6 +75,7 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None) -> Fi
         np.concatenate([getattr(p, name) for p in parts])[order] for name in ("theta", "neg2loglik")
     )
     model.load_kernels()
+    Optimiser(model).load_kernels()
     began = time.perf_counter()
 
     optimiser = Optimiser(model).scaled_at(thetas[scores.argmin()])

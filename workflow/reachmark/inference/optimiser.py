@@ -1,20 +1,24 @@
-"""Maximise one model's likelihood from one start: L-BFGS-B on the exact gradient."""
+"""Maximise one model's likelihood from one start: L-BFGS on the exact gradient."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 from scipy.special import expit
 
+from reachmark.hmm.lanes import padded
 from reachmark.hmm.packing import Packed
+from reachmark.hmm.quasi_newton import MEMORY, POINT, ROWS, Descent, descend
 from reachmark.hmm.search import Search, search_objective
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 
 _BOX_MARGIN = 1e-9
 _OFF_BOUNDARY = 1e-3
+_MOST_ITERATIONS = 5000
+_BETWEEN_SIGNALS = 100  # iterations, as compiled code cannot be interrupted
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,12 @@ class Optimiser:
         )
         self._addresses = model.packed.address, self._search.address
 
+    def load_kernels(self) -> None:
+        """So that a fit's time does not include compiling them."""
+        if self.model.size:
+            descend(*self._addresses, self._descent.address, self.model.size, 0.0, 0)
+        self.objective(np.zeros(self.model.size))
+
     def objective(self, x: Array) -> tuple[float, Array]:
         gradient = np.empty(len(x))
         value = search_objective(*self._addresses, x, gradient)
@@ -89,23 +99,45 @@ class Optimiser:
         x = self.coordinates(theta, margin)
         if not len(x):
             return self.at(x)
-        bounds = None
-        if self.in_box:
-            limits = [
-                np.where(self.is_fraction, *pair)
-                for pair in ((_BOX_MARGIN, -np.inf), (1 - _BOX_MARGIN, np.inf))
-            ]
-            bounds = Bounds(limits[0] / self.unit, limits[1] / self.unit)
-        options = {"ftol": tolerance, "gtol": 1e-5, "maxiter": 5000, "maxfun": 20_000, "maxls": 50}
-        search = partial(minimize, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        if (basis := self.basis) is None:
-            return self.at(search(self.objective, x).x)
+        search = self._search_box if self.in_box else self._search_freely
+        if self.basis is None:
+            return self.at(search(x, tolerance))
+        return self.at(self.basis @ search(np.linalg.solve(self.basis, x), tolerance))
 
+    @cached_property
+    def _descent(self) -> Packed[Descent]:
+        size, width = self.model.size, padded(self.model.size)
+        bases = [np.zeros((0, size))] * 2 if self.basis is None else [self.basis.T, self.basis]
+        padding, memory = ((0, 0), (0, width - size)), np.zeros(MEMORY)
+        along, back = (np.pad(basis, padding) for basis in bases)
+        return Packed(Descent(along, back, np.zeros((ROWS, width)), np.zeros(1), memory, memory))
+
+    def _search_freely(self, start: Array, tolerance: float) -> Array:
+        state = self._descent.arrays
+        state.vectors[:], state.remembered[:] = 0.0, 0
+        state.vectors[POINT, : len(start)] = start
+        for _ in range(_MOST_ITERATIONS // _BETWEEN_SIGNALS):
+            if descend(*self._addresses, self._descent.address, len(start), tolerance, _BETWEEN_SIGNALS):
+                break
+        return state.vectors[POINT, : len(start)].copy()
+
+    def _search_box(self, start: Array, tolerance: float) -> Array:
         def along_basis(y: Array) -> tuple[float, Array]:
-            value, gradient = self.objective(basis @ y)
-            return value, gradient @ basis
+            if self.basis is None:
+                return self.objective(y)
+            value, gradient = self.objective(self.basis @ y)
+            return value, gradient @ self.basis
 
-        return self.at(basis @ search(along_basis, np.linalg.solve(basis, x)).x)
+        lower = np.where(self.is_fraction, _BOX_MARGIN, -np.inf)
+        bounds = Bounds(lower / self.unit, (1 - lower) / self.unit)
+        options = {
+            "ftol": tolerance,
+            "gtol": 1e-5,
+            "maxiter": _MOST_ITERATIONS,
+            "maxfun": 20_000,
+            "maxls": 50,
+        }
+        return minimize(along_basis, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
 
     def for_model(self, model: Model) -> "Optimiser":
         """The same search, for the same model with other data."""
@@ -127,7 +159,7 @@ class Optimiser:
         return Optimiser(self.model, self.in_box, unit, basis)
 
     def polish(self, optimum: Optimum) -> tuple[Optimum, float]:
-        """Newton's method, since judging the rank needs more digits than L-BFGS-B gives.
+        """Newton's method, since judging the rank needs more digits than L-BFGS gives.
 
         Also returns the fall in -2 log L that one more step promises.
         """
