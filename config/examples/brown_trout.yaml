@@ -30,12 +30,13 @@ models:
   # The paper's model without prior information: uniform survival, and capture that is alike on all trips.
   uninformed: &trout
     family: integrated
+    random_sd_limit: 3
     survival: "~ state:season"
     growth: "~ state + I(1 * (state == 'small')):season"
     detection: "~ 0 + state + I((state == 'large') * (season == 'winter') * (survey == 'marking'))
       + state:I(1 * (survey == 'monitoring'))"
     immigrants: [large]
-    immigration: "~ I(Time >= 52)"  # a step up from autumn 2013. The docs say why it is not `(1 | time)`.
+    immigration: "~ 1 + (1 | year)"  # the paper's varies by season, which the docs discuss
     recruitment: "~ 1 + (1 | time)"
     fecundity: {middle: 1, large: 4}
     recruits_when: {season: autumn}
@@ -62,15 +63,15 @@ fits:
   uninformed: &fit
     model: uninformed
     method: mcmc
-    warmup: 400
-    draws: 1500
-    target_accept: 0.93
+    warmup: 500
+    draws: 6000
+    target_accept: 0.98
     priors: &priors
       detection:
         normal: [0, 1]
         coefficients: {"state[small]": [-3, 2], "state[middle]": [-3, 2], "state[large]": [-3, 2]}
       initial: {coefficients: {Intercept: [5, 1.5]}, normal: [0, 1.5]}
-      immigration: {coefficients: {Intercept: [3, 1.7]}, normal: [0, 2]}
+      immigration: {normal: [3, 1.7]}
       recruitment: {normal: [-3, 1.7]}
   lorenzen:
     <<: *fit

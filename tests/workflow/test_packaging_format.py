@@ -40,3 +40,10 @@ def test_a_later_format_is_refused(tmp_path):
     summary.write_text(json.dumps(json.loads(summary.read_text()) | {"format": 99}))
     with pytest.raises(reachmark.ReachmarkError, match="format 99 was written by a newer reachmark"):
         reachmark.open_fit(summary.parent)
+
+
+def test_a_table_keeps_labels_that_look_like_numbers(tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "results")
+    (folder / "heard.csv").write_text("receiver,batch,days,converged\n1200,007,0.5,True\n1300,12,,False\n")
+    table = reachmark.open_results(folder).table("heard")
+    assert table.fillna(-1).to_numpy().tolist() == [["1200", "007", 0.5, True], ["1300", "12", -1, False]]

@@ -7,7 +7,7 @@ import math
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -134,4 +134,21 @@ def read_table(
             )
     if "data" in table and (table["data"] == "simulated").all():
         table = table.drop(columns="data")
+    return table
+
+
+def read_typed(path: StrPath, columns: Iterable[str]) -> pd.DataFrame:
+    """A stored table in which these columns hold numbers, or else True and False."""
+    table = read_table(path, ())
+    with stored(path):
+        return with_types(table, columns)
+
+
+def with_types(text: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+    import pandas as pd
+
+    table = text.copy()
+    for name in text.columns.intersection(list(columns)):
+        is_flag = text[name].isin(["True", "False"]).any()
+        table[name] = text[name] == "True" if is_flag else pd.to_numeric(text[name])
     return table

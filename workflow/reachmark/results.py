@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.files import StrPath, read_table
+from reachmark.files import StrPath, read_table, with_types
 from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
 from reachmark.surveys import Surveys
@@ -18,17 +18,8 @@ if TYPE_CHECKING:
 
 # These hold names, even where the names look like numbers.
 _NAME_COLUMNS = {
-    "fit",
-    "set",
-    "animal",
-    "state",
-    "origin",
-    "destination",
-    "time",
-    "group",
-    "viterbi",
-    "site",
-    "species",
+    *("fit", "set", "group", "time", "state", "origin", "destination", "viterbi"),
+    *("animal", "tag", "receiver", "station", "site", "species", "survey"),
 }
 
 
@@ -67,14 +58,18 @@ class Results:
         if name not in known:
             raise ReachmarkError(f"there is no table '{name}'. {suggest(name, known)}", self.folder)
         table = read_table(self.folder / f"{name}.csv", numbers=())
-        for column in () if name == "histories" else table.columns.difference(list(_NAME_COLUMNS)):
-            if table[column].isin(["True", "False"]).all():
-                table[column] = table[column] == "True"
-            elif (numbers := pd.to_numeric(table[column], errors="coerce")).count() == table[column].count():
-                table[column] = numbers
+        if name != "histories":
+            table = with_types(table, [column for column in table if _holds_values(table[column])])
         of_sites = (self.folder / "prepared" / "surveys.parquet").exists()
         table.attrs["simulated"] = (self.surveys if of_sites else self.histories).simulated
         return table
+
+
+def _holds_values(column: pd.Series) -> bool:
+    """Numbers or flags. We write no number with a leading zero, so `007` is the user's own label."""
+    given = column.dropna()
+    is_number = pd.to_numeric(given, errors="coerce").notna() & ~given.str.match(r"[+-]?0\d")
+    return column.name not in _NAME_COLUMNS and bool(is_number.all() or column.isin(["True", "False"]).all())
 
 
 def open_results(folder: StrPath) -> Results:

@@ -32,7 +32,7 @@ rule draw_comparison:
         runtime=growing(10),
     params:
         river=lambda wildcards: study.river.model_dump_json(),
-        is_river=study.is_telemetry or bool(study.river.dams or study.river.lengths_km),
+        is_river=study.states_are_ordered,
         credits=lambda wildcards: [f"{name}: {m.credit}" for name, m in study.published.items() if m.credit],
     script:
         "../scripts/draw_comparison.py"

@@ -139,7 +139,7 @@ def _arc_width(probability: float) -> float:
 
 
 @house_style()
-def arc_figure(found: list[Movement], credits: Sequence[str] = ()) -> Figure:
+def arc_figure(found: list[Movement], credits: Sequence[str] = (), is_river: bool = True) -> Figure:
     """The sources side by side: upstream moves on the left of each, downstream moves on the right."""
     if not found:
         return message_figure(NO_MOVEMENT)
@@ -183,10 +183,8 @@ def arc_figure(found: list[Movement], credits: Sequence[str] = ()) -> Figure:
         axes.grid(axis="y", color="#eeeeee")
         axes.set_axisbelow(True)
         axes.spines[:].set_visible(False)
-    keys = [
-        Line2D([], [], color=c, linewidth=3, label=name)
-        for c, name in ((BLUE, "Upstream"), (VERMILION, "Downstream"))
-    ]
+    up, down = ("Upstream", "Downstream") if is_river else ("Up the page", "Down the page")
+    keys = [Line2D([], [], color=c, linewidth=3, label=name) for c, name in ((BLUE, up), (VERMILION, down))]
     keys += [
         Line2D([], [], color=GREY, linewidth=_arc_width(p), solid_capstyle="butt", label=f"{p}")
         for p in (0.01, 0.1, 0.3)

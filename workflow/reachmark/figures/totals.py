@@ -29,7 +29,7 @@ from reachmark.figures.style import (
 from reachmark.inference.fit import Fit
 from reachmark.surveys import Surveys
 
-_ORDERS_OF_MAGNITUDE = 300  # a range wider than this factor gets a logarithmic axis
+_WIDE = 30  # values that reach this many times their median get a logarithmic axis
 
 
 def _heading(quantity: str) -> str:
@@ -37,22 +37,23 @@ def _heading(quantity: str) -> str:
 
 
 def _draw_series(axes: Axes, rows: pd.DataFrame) -> None:
-    times = pd.Index(rows["time"].unique())
+    times, positive = pd.Index(rows["time"].unique()), rows["estimate"][rows["estimate"] > 0]
+    is_wide = rows["upper"].max() > max(_WIDE * positive.median(), 1.0)
     for k, own in rows.groupby("source"):
         x = times.get_indexer(pd.Index(own["time"]))
         if len(times) == 1:
             draw_intervals(axes, x + 0.05 * k, own, color=colour(k), marker=marker(k), markersize=4)
             continue
         axes.fill_between(x, own["lower"], own["upper"], color=colour(k), alpha=0.18, linewidth=0)
-        axes.plot(x, own["estimate"], color=colour(k), marker=marker(k), markersize=2.5, linewidth=1.0)
+        line = positive.reindex(own.index) if is_wide else own["estimate"]
+        axes.plot(x, line, color=colour(k), marker=marker(k), markersize=2.5, linewidth=1.0)
     if "observed" in rows:
         seen = rows.drop_duplicates(["time", "observed"])
         axes.plot(
             times.get_indexer(pd.Index(seen["time"])), seen["observed"], "x", color="black", markersize=3.5
         )
     category_ticks(axes, list(times), PAGE_WIDTH - 2.5 * (len(times) > 30) - 1)
-    positive = rows["estimate"][rows["estimate"] > 0]
-    if rows["upper"].max() > max(_ORDERS_OF_MAGNITUDE * positive.median() / 10, 1.0):
+    if is_wide:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:,g}")  # the default is mathtext, which the house style turns off
         axes.yaxis.set_minor_formatter("")

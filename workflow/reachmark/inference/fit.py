@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +15,7 @@ from reachmark.files import (
     check_format,
     read_json,
     read_table,
-    stored,
+    read_typed,
     write_json,
     write_table,
 )
@@ -104,16 +103,6 @@ _NUMBERS = (
     "starts",
     "weight",
 )
-
-
-def read_typed(path: StrPath, columns: Iterable[str]) -> pd.DataFrame:
-    """A stored table in which these columns hold numbers, or else True and False."""
-    table = read_table(path, ())
-    with stored(path):
-        for name in table.columns.intersection(list(columns)):
-            is_flag = table[name].isin(["True", "False"]).any()
-            table[name] = table[name] == "True" if is_flag else pd.to_numeric(table[name])
-    return table
 
 
 def _draws_file(folder: StrPath, summary: dict[str, Any]) -> Path:

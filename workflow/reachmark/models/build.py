@@ -13,15 +13,15 @@ from reachmark.study.models import MultistateModel
 from reachmark.study.study import FitPlan
 from reachmark.surveys import Surveys
 
-# The module with each family's `build_<module>`. It is imported only by the jobs that use it.
-_MODULES = {
-    "occupancy": "sites.occupancy",
-    "two_species": "sites.occupancy",
-    "coexistence": "sites.coexistence",
-    "community": "sites.community",
-    "n_occupancy": "sites.n_occupancy",
-    "closed": "closed",
-    "integrated": "integrated",
+# Each family's module and function. It is imported only by the jobs that use it.
+_BUILDERS = {
+    "occupancy": ("sites.occupancy", "build_occupancy"),
+    "two_species": ("sites.occupancy", "build_occupancy"),
+    "coexistence": ("sites.coexistence", "build_coexistence"),
+    "community": ("sites.community", "build_community"),
+    "n_occupancy": ("sites.n_occupancy", "build_n_occupancy"),
+    "closed": ("closed", "build_closed"),
+    "integrated": ("integrated", "build_integrated"),
 }
 
 
@@ -38,10 +38,8 @@ def build_model(data: Prepared, plan: FitPlan) -> Model:
     chosen, spec = select_units(data, plan), plan.model
     if isinstance(spec, MultistateModel) and isinstance(chosen, Histories):
         return build_multistate(_as_pieces(chosen) if spec.pieces else chosen, spec, plan.fit.method != "mle")
-    module = _MODULES[spec.family]
-    return getattr(import_module(f"reachmark.models.{module}"), f"build_{module.rpartition('.')[2]}")(
-        chosen, spec
-    )
+    module, function = _BUILDERS[spec.family]
+    return getattr(import_module(f"reachmark.models.{module}"), function)(chosen, spec)
 
 
 def _as_pieces(histories: Histories) -> Histories:

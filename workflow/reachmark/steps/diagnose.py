@@ -13,9 +13,9 @@ from reachmark.figures.diagnosis.chains import mode_figure, trace_figure
 from reachmark.figures.diagnosis.checks import check_figure, concordance_figure, loo_figure, skip_figure
 from reachmark.figures.diagnosis.priors import influence_figure, ladder_figure, prior_figure
 from reachmark.figures.style import save
-from reachmark.files import RESULTS_FORMAT, StrPath, write_json, write_table
+from reachmark.files import RESULTS_FORMAT, StrPath, read_typed, write_json, write_table
 from reachmark.inference.engines import fit_plan
-from reachmark.inference.fit import Fit, read_typed
+from reachmark.inference.fit import Fit
 from reachmark.steps.compare import load_fits, releases_by_state
 from reachmark.steps.fit import open_plan
 

@@ -40,7 +40,7 @@ def draw_comparison(
     figures = {name: parameter_figure(comparison, name) for name in ("survival", "detection")}
     if "arcs" in outputs:
         figures["river"] = river_figure(histories, River.model_validate_json(river), is_river)
-        figures["arcs"] = arc_figure(all_movements(load_fits(summaries), comparison), credits)
+        figures["arcs"] = arc_figure(all_movements(load_fits(summaries), comparison), credits, is_river)
         figures["stable_distribution"] = stable_figure(read_table(inputs["stable"]), credits)
     for name, figure in figures.items():
         save(figure, outputs[name], histories.simulated)

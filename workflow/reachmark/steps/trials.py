@@ -6,8 +6,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from reachmark.analysis.trials import COLUMNS, summarise_trials
-from reachmark.files import StrPath, write_table
-from reachmark.inference.fit import read_typed
+from reachmark.files import StrPath, read_typed, write_table
 
 _TITLES = {
     "autologistic": "Two ways to estimate the autologistic covariate",
