@@ -36,7 +36,7 @@ models:
     detection: "~ 0 + state + I((state == 'large') * (season == 'winter') * (survey == 'marking'))
       + state:I(1 * (survey == 'monitoring'))"
     immigrants: [large]
-    immigration: "~ 1 + (1 | year)"  # the paper's varies by season, which the docs discuss
+    immigration: "~ 1 + (1 | time)"
     recruitment: "~ 1 + (1 | time)"
     fecundity: {middle: 1, large: 4}
     recruits_when: {season: autumn}
@@ -64,7 +64,7 @@ fits:
     model: uninformed
     method: mcmc
     warmup: 500
-    draws: 6000
+    draws: 8000  # the data hardly say in which season the immigrants came, and chains are slow to switch
     target_accept: 0.98
     priors: &priors
       detection:
@@ -76,6 +76,7 @@ fits:
   lorenzen:
     <<: *fit
     model: lorenzen
+    draws: 16000
     priors: {<<: *priors, survival: {normal: [0, 0.75]}}
 
 simulate_from: [lorenzen]

@@ -24,7 +24,7 @@ from reachmark.figures.style import (
     wrap,
 )
 from reachmark.inference.fit import Fit
-from reachmark.inference.labels import index_columns
+from reachmark.inference.labels import index_columns, rounded
 
 # A variable that describes the hidden state sets the colour, and not the axis.
 _SERIES = ("other", "occupied", "marked", "state")
@@ -39,6 +39,18 @@ class _Panel:
     rows: pd.DataFrame
 
 
+def _typical(rows: pd.DataFrame, held: list[str]) -> pd.DataFrame:
+    """The most rows that agree in the `held` columns, and of those, the ones at each covariate's mean."""
+    if not held:
+        return rows
+    is_middle = pd.Series(0, rows.index)
+    for column in held:
+        numbers = pd.to_numeric(rows[column], errors="coerce")
+        is_middle += (numbers > numbers.min()) & (numbers < numbers.max()) & (numbers.nunique() == 3)
+    groups = (own for _, own in rows.groupby(held, sort=False))
+    return max(groups, key=lambda own: (len(own), is_middle[own.index[0]]))
+
+
 def _panels(estimates: pd.DataFrame) -> Iterator[_Panel]:
     is_spread = estimates["parameter"].str.endswith("_sd") | (estimates["parameter"] == "correlation")
     for name, rows in estimates[~is_spread].groupby("parameter", sort=False):
@@ -47,12 +59,7 @@ def _panels(estimates: pd.DataFrame) -> Iterator[_Panel]:
         axes: list[str | None] = [column for column in index if column != series]
         for along in axes or [None]:
             held = [column for column in index if column not in (along, series)]
-            panel = _Panel(
-                str(name),
-                along,
-                series,
-                max((own for _, own in rows.groupby(held, sort=False)), key=len) if held else rows,
-            )
+            panel = _Panel(str(name), along, series, _typical(rows, held))
             # A season does not vary within one time.
             if len(axes) < 2 or panel.rows[along].nunique() > 1:
                 yield panel
@@ -103,7 +110,9 @@ def _draw(axes: Axes, panel: _Panel, inches: float) -> None:
         axes.legend(fontsize=6, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), **tight)
     axes.set_title(wrap(panel.title.replace("_", " "), 26, 2), size=8.5, pad=11)
     held = [
-        f"{name} {rows[name].iloc[0]}" for name in index_columns(rows) if name not in (along, panel.series)
+        f"{name} {rounded(rows[name].iloc[0])}"
+        for name in index_columns(rows)
+        if name not in (along, panel.series)
     ]
     lines = [f"{along}{', ranked' * is_ranked}"] * (along not in (None, "time", "effect"))
     lines += [f"at {', '.join(held)}"] * bool(held)

@@ -141,7 +141,7 @@ def _settle(figure: Figure) -> Bbox:
     """Lay the figure out once for all formats, and return the bounds of all that it holds."""
     figure.set_dpi(mpl.rcParams["savefig.dpi"])
     FigureCanvasAgg(figure)
-    if engine := figure.get_layout_engine():
+    if figure.axes and (engine := figure.get_layout_engine()):
         engine.execute(figure)
     with mpl.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)

@@ -1,5 +1,7 @@
 """The names of estimates, in tables and in sentences."""
 
+import re
+
 import pandas as pd
 
 # In a table of estimates, every other column is part of the label.
@@ -23,11 +25,17 @@ def index_columns(estimates: pd.DataFrame) -> list[str]:
     ]
 
 
+def rounded(label: str) -> str:
+    """A covariate's value, with no more decimals than a reader needs. Other labels stay as they are."""
+    is_long = re.fullmatch(r"-?\d+\.\d{4,}", label)
+    return f"{float(label):.{max(label.index('.'), 3)}g}" if is_long else label
+
+
 def describe(label: pd.Series) -> str:
     """An estimate's name in a sentence: `detection (state Alton, season winter)`."""
     parts = label.drop("parameter").dropna().to_dict()
     move = [f"{parts.pop('origin')} to {parts.pop('destination')}"] if "destination" in parts else []
-    where = ", ".join([*move, *(f"{name} {value}" for name, value in parts.items())])
+    where = ", ".join([*move, *(f"{name} {rounded(str(value))}" for name, value in parts.items())])
     return f"{label['parameter']} ({where})" if where else str(label["parameter"])
 
 

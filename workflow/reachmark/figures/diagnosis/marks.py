@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter
 
 from reachmark.figures.style import wrap
 from reachmark.inference.fit import Fit
-from reachmark.inference.labels import label_columns
+from reachmark.inference.labels import label_columns, rounded
 
 
 def fit_name(name: str, fit: Fit) -> str:
@@ -20,13 +20,25 @@ def fit_title(subject: str, name: str, fit: Fit) -> str:
     return wrap(f"{subject}, {fit_name(name, fit)}", 80)
 
 
+def _self_explaining(variable: str, label: str) -> str:
+    """A bare number needs its variable's name, unless it is a year or a state."""
+    is_number = label.lstrip("-").replace(".", "", 1).isdigit()
+    is_plain = (
+        not is_number
+        or variable in ("year", "origin", "destination")
+        or (len(label) == 4
+        and variable == "time")
+    )
+    return wrap(label, 15, 1) if is_plain else f"{wrap(variable, 10, 1)} {rounded(label)}"
+
+
 def short_names(estimates: pd.DataFrame) -> list[str]:
     """`detection: Alton, winter`, for an axis."""
     names = []
     for label in label_columns(estimates).to_dict("records"):
         parts = {key: value for key, value in label.items() if isinstance(value, str)}
         parameter = parts.pop("parameter")
-        parts = {key: wrap(value, 15, 1) for key, value in parts.items()}
+        parts = {key: _self_explaining(key, value) for key, value in parts.items()}
         move = [f"{parts.pop('origin')} to {parts.pop('destination')}"] if "destination" in parts else []
         names.append(f"{parameter}: {', '.join([*move, *parts.values()])}".removesuffix(": "))
     return names
