@@ -45,6 +45,16 @@ def test_an_estimate_on_the_boundary_gets_the_profile_interval(count):
         assert any("boundary" in note for note in result.summary["notes"])
 
 
+def test_an_estimate_next_to_the_boundary_gets_the_profile_interval():
+    def log_likelihood(p):
+        return 0.05 * np.log(p) + 100 * np.log1p(-p)
+
+    row = known_fate(0.05, 100).estimates.iloc[0]
+    upper = brentq(lambda p: 2 * (log_likelihood(0.05 / 100.05) - log_likelihood(p)) - CRITICAL, 0.001, 0.5)
+    assert (row.status, row.interval) == ("estimated", "profile") and row.se > 0
+    assert (row.lower, row.upper) == pytest.approx((0, upper), abs=2e-3 * upper)
+
+
 def test_profile_intervals_refit_the_other_parameters():
     data = histories(simulate(60, 4, 0.7, 0.5))
     model, result = model_of(data), fit(data, intervals="profile")

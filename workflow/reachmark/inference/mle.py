@@ -24,6 +24,7 @@ from reachmark.models.priors import with_initial_values
 from reachmark.study.fits import MleFit
 
 _SAME_OPTIMUM = 0.01  # in -2 log L
+_WALD_FAILS = 3.0  # a standard error in logits, whose interval spans 0 to 1 whatever the data say
 _Z = ndtri(QUANTILES[1])
 
 
@@ -140,7 +141,8 @@ def _estimates(optimiser: Optimiser, best: Optimum, quality: Estimability, spec:
     centre = logit((value / mass).clip(0, 1))
     lower, upper = (mass * expit(centre + side * _Z * quality.logit_se) for side in (-1, 1))
     se = np.where(status == "boundary", np.nan, quality.se)
-    profiled = (status == "boundary") | ((status == "estimated") & (spec.intervals == "profile"))
+    wants_profile = (quality.logit_se > _WALD_FAILS) | (spec.intervals == "profile")
+    profiled = (status == "boundary") | ((status == "estimated") & wants_profile)
     lower[profiled], upper[profiled] = profile_intervals(
         optimiser, best, model.slots[profiled], se[profiled], mass[profiled], quality.flat
     ).T

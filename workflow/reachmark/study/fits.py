@@ -35,7 +35,7 @@ class MleFit(FitSection):
     scale: Literal["logit", "probability"] = "logit"
     """`probability` searches the probabilities themselves, within a box."""
     intervals: Literal["wald", "profile", "bootstrap"] = "wald"
-    """With `wald`, estimates on the boundary still get profile intervals."""
+    """With `wald`, estimates on or next to the boundary still get profile intervals."""
     bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 200
     """Parametric bootstrap replicates, for the intervals of derived quantities and for c-hat."""
     initial_values: dict[str, InitialValue] = {}
