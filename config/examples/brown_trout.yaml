@@ -47,6 +47,7 @@ models:
 
   lorenzen:
     <<: *trout
+    immigration: "~ 1 + (1 | year)"  # the paper's varies by season; the docs compare the two
     survival: "~ 0 + state:season"  # the departures from these
     expected_survival:  # for a season, from Lorenzen's equation and the mean size of each class
       - {state: small, season: autumn, value: 0.746}
@@ -76,7 +77,7 @@ fits:
   lorenzen:
     <<: *fit
     model: lorenzen
-    draws: 16000
+    draws: 10000
     priors: {<<: *priors, survival: {normal: [0, 0.75]}}
 
 simulate_from: [lorenzen]
