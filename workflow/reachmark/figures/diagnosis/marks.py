@@ -26,8 +26,7 @@ def _self_explaining(variable: str, label: str) -> str:
     is_plain = (
         not is_number
         or variable in ("year", "origin", "destination")
-        or (len(label) == 4
-        and variable == "time")
+        or (len(label) == 4 and variable == "time")
     )
     return wrap(label, 15, 1) if is_plain else f"{wrap(variable, 10, 1)} {rounded(label)}"
 
