@@ -7,9 +7,9 @@ from typing import Any
 import numba
 from numba import types
 
-from reachmark.hmm.decorrelation import correlate
+from reachmark.hmm.decorrelation import correlate, mix
 from reachmark.hmm.jit import OPTIONS, cached_with
-from reachmark.hmm.posterior import mix, mixed_log_density, unpack_posterior
+from reachmark.hmm.posterior import mixed_log_density, unpack_posterior
 
 _DOUBLES = types.CPointer(types.float64)
 _NOT_FINITE = 4  # a positive code is a divergence; a negative one would stop the sampler

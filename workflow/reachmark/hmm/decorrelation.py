@@ -1,9 +1,24 @@
-"""A sparse linear change of coordinates: each z is its own u, scaled, plus a regression on later z."""
+"""Linear changes of coordinates: a dense one, and a sparse one in which each z is its own u, scaled, plus a
+regression on later z."""
 
 from typing import NamedTuple
 
 from reachmark.hmm.jit import kernel
-from reachmark.hmm.packing import Floats, Indices
+from reachmark.hmm.lanes import LANES, load, splat, store, times_plus
+from reachmark.hmm.packing import Floats, Floats2, Indices
+
+
+@kernel
+def mix(u: Floats, matrix: Floats2, out: Floats2, row: int) -> None:
+    """out[row] (W,) = u (P,) @ matrix (P, W), or u itself if the matrix has no rows."""
+    for k in range(u.size):
+        out[row, k] = u[k]
+    if matrix.shape[0]:
+        for block in range(0, matrix.shape[1], LANES):
+            product = splat(0.0)
+            for k in range(u.size):
+                product = times_plus(splat(u[k]), load(matrix, k, block), product)
+            store(out, row, block, product)
 
 
 class Regressions(NamedTuple):

@@ -11,9 +11,8 @@ A last, linear, change from u to z takes out most of the correlation between the
 import math
 from typing import NamedTuple
 
-from reachmark.hmm.decorrelation import Regressions, correlate, decorrelate, pull_back_regressions
+from reachmark.hmm.decorrelation import Regressions, correlate, decorrelate, mix, pull_back_regressions
 from reachmark.hmm.jit import kernel
-from reachmark.hmm.lanes import LANES, load, splat, store, times_plus
 from reachmark.hmm.likelihood import Program, log_likelihood
 from reachmark.hmm.links import logistic
 from reachmark.hmm.packing import Floats, Floats2, Indices, Indices2, Integers, unpacker
@@ -162,19 +161,6 @@ def sampler_log_density(posterior: int, z: Floats, gradient: Floats) -> float:
     for k in range(z.size):
         gradient[k] = gradient[k] * p.slope[k] + p.bend[k] / p.slope[k]
     return value + log_jacobian + math.log(jacobian)
-
-
-@kernel
-def mix(u: Floats, matrix: Floats2, out: Floats2, row: int) -> None:
-    """out[row] (W,) = u (P,) @ matrix (P, W), or u itself if the matrix has no rows."""
-    for k in range(u.size):
-        out[row, k] = u[k]
-    if matrix.shape[0]:
-        for block in range(0, matrix.shape[1], LANES):
-            product = splat(0.0)
-            for k in range(u.size):
-                product = times_plus(splat(u[k]), load(matrix, k, block), product)
-            store(out, row, block, product)
 
 
 @kernel

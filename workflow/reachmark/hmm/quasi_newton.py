@@ -6,6 +6,7 @@ SciPy's returns to Python for every gradient, which costs twice what the gradien
 import math
 from typing import NamedTuple
 
+from reachmark.hmm.decorrelation import mix
 from reachmark.hmm.jit import kernel
 from reachmark.hmm.lanes import LANES, load, splat, store, times_plus, total
 from reachmark.hmm.packing import Floats, Floats2, Indices, unpacker
@@ -53,22 +54,12 @@ def _combine(v: Floats2, out: int, first: int, factor: float, second: int) -> No
 
 
 @kernel
-def _project(v: Floats2, out: int, row: int, matrix: Floats2) -> None:
-    """v[out] = v[row] @ matrix, or v[row] itself if the matrix has no rows."""
-    for block in range(0, v.shape[1], LANES):
-        product = splat(0.0) if matrix.shape[0] else load(v, row, block)
-        for k in range(matrix.shape[0]):
-            product = times_plus(splat(v[row, k]), load(matrix, k, block), product)
-        store(v, out, block, product)
-
-
-@kernel
 def _evaluate(program: int, search: int, descent: int, size: int, point: int, gradient: int) -> float:
     """The objective at one row, with its gradient in another. It is infinite if either is not finite."""
     d = _unpack_descent(descent)
-    _project(d.vectors, X, point, d.basis)
+    mix(d.vectors[point][:size], d.basis, d.vectors, X)
     value = search_objective(program, search, d.vectors[X][:size], d.vectors[X_GRADIENT][:size])
-    _project(d.vectors, gradient, X_GRADIENT, d.basis_transposed)
+    mix(d.vectors[X_GRADIENT][:size], d.basis_transposed, d.vectors, gradient)
     return value if math.isfinite(value + _dot(d.vectors, gradient, gradient)) else math.inf
 
 
