@@ -80,13 +80,12 @@ class Project:
         return shown
 
     def fitting(self, run, fit):
-        """The job's process, once it has begun to fit."""
+        """The job's process, once it has its log open, by when it holds its lock and its scratch folder."""
         log, deadline = (self.out / "logs" / "fit" / f"{fit}.log"), time.monotonic() + PATIENCE
         while run.poll() is None and time.monotonic() < deadline:
             for child in psutil.Process(run.pid).children(recursive=True):
                 with suppress(psutil.Error, OSError):
-                    opened = {Path(file.path).resolve() for file in child.open_files()}
-                    if {log.resolve(), (self.out / ".run" / "jobs").resolve()} <= opened:
+                    if log.resolve() in {Path(file.path).resolve() for file in child.open_files()}:
                         return child
             time.sleep(0.02)
         pytest.fail(f"the fit never began: {run.communicate(timeout=PATIENCE)[0]}")

@@ -7,14 +7,15 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from reachmark.errors import ReachmarkError
-from reachmark.running import RUN_ID, receipts
-from reachmark.running.claim import check_still_wanted, claimed
+from reachmark.running import RUN_ID, claim, receipts
+from reachmark.running.claim import check_still_wanted, claimed, working_in
 from reachmark.running.receipts import Receipts, Work
 from reachmark.steps import cause_in_log
 from reachmark.study.locations import Locations
@@ -47,6 +48,46 @@ def test_a_queued_job_of_a_dead_run_does_nothing(tmp_path, monkeypatch):
         check_still_wanted(tmp_path)
     with claimed(tmp_path), pytest.raises(ReachmarkError, match="is over"):
         check_still_wanted(tmp_path)
+
+
+def test_a_job_that_begins_after_its_run_was_replaced_writes_nothing(tmp_path):
+    log = tmp_path / "step.log"
+    script = "from reachmark.steps import logged\nwith logged('step.log'):\n    open('result', 'w')"
+
+    def job_of(run_id):
+        command, environment = [sys.executable, "-c", script], os.environ | {RUN_ID: run_id}
+        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+
+    with claimed(tmp_path) as dead_run:
+        pass
+    with claimed(tmp_path) as live_run:
+        log.write_text("of the live run")
+        late = job_of(dead_run)
+        assert late.returncode == 1 and len(late.stderr.splitlines()) == 1 and "is over" in late.stderr
+        assert log.read_text() == "of the live run" and not (tmp_path / "result").exists()
+        assert job_of(live_run).returncode == 0 and (tmp_path / "result").exists()
+
+
+def test_a_job_that_begins_during_a_takeover_waits_and_is_refused(tmp_path, monkeypatch):
+    record = tmp_path / ".run" / "owner"
+    with claimed(tmp_path) as dead_run:
+        left_by_a_kill = record.read_text()
+    record.write_text(left_by_a_kill)
+    monkeypatch.setenv(RUN_ID, dead_run)
+
+    def work():
+        with working_in(tmp_path / "step.log"):
+            pass
+
+    def begin_a_job(_):
+        if not jobs:
+            jobs.append(pool.submit(work))
+            wait(jobs, timeout=0.3)  # time enough for a job that does not wait
+
+    jobs = []
+    monkeypatch.setattr(claim, "_clear_scratch", begin_a_job)
+    with ThreadPoolExecutor() as pool, claimed(tmp_path), pytest.raises(ReachmarkError, match="is over"):
+        jobs[0].result()
 
 
 @pytest.fixture(params=["small files", "large files"])

@@ -26,11 +26,11 @@ _SILENT_FOR = 120.0  # NFS may show a time stamp that is a minute old
 
 
 def _lock(file: IO[Any], shared: bool = False) -> bool | None:
-    """Whether we got the lock, or None where there are no locks."""
+    """Whether we got the lock, or None where there are no locks. A shared one is waited for."""
     try:
         import fcntl
 
-        fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+        fcntl.flock(file, fcntl.LOCK_SH if shared else fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
     except (ImportError, OSError):
@@ -57,10 +57,16 @@ def _refuse_if_live(results: Path, record: IO[bytes]) -> None:
     if owner and not locks_tell and time.time() - os.fstat(record.fileno()).st_mtime < _SILENT_FOR:
         message = f"another run is writing here{who}. If it has been killed, try again in two minutes."
         raise ReachmarkError(message, results)
+
+
+@contextmanager
+def _no_job_at_work(results: Path) -> Iterator[None]:
+    """A job that begins meanwhile waits, and then finds that the results have a new owner."""
     with (results / STATE / "jobs").open("a+b") as jobs:
         if _lock(jobs) is False:
             message = "a job of an earlier run is still writing here. Wait for it, or end it."
             raise ReachmarkError(message, results)
+        yield
 
 
 @contextmanager
@@ -70,10 +76,12 @@ def claimed(results: Path) -> Iterator[str]:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("a+b", buffering=0) as record:
         _refuse_if_live(results, record)
-        _clear_scratch(results)  # first, as it may be what fills the disk
         run_id, over = uuid.uuid4().hex, threading.Event()
-        record.truncate(0)
-        record.write(json.dumps({"id": run_id, "host": socket.gethostname(), "pid": os.getpid()}).encode())
+        owner = {"id": run_id, "host": socket.gethostname(), "pid": os.getpid()}
+        with _no_job_at_work(results):
+            _clear_scratch(results)  # first, as it may be what fills the disk
+            record.truncate(0)
+            record.write(json.dumps(owner).encode())
         threading.Thread(target=_keep_touching, args=(path, over), daemon=True).start()
         try:
             yield run_id
@@ -90,7 +98,7 @@ def _keep_touching(path: Path, over: threading.Event) -> None:
 
 
 def check_still_wanted(results: Path) -> None:
-    """A job may leave a cluster's queue after its run has been killed and another has begun."""
+    """A job may leave a queue, or finish its imports, after its run was killed and another has begun."""
     run_id = os.environ.get(RUN_ID)
     if run_id and _owner(results).get("id") != run_id:
         raise ReachmarkError("the run that submitted this job is over, so the job does nothing.", results)
@@ -103,16 +111,16 @@ def working_in(path: Path) -> Iterator[None]:
     if results is None:
         yield
         return
-    with (
-        (results / STATE / "jobs").open("rb") as jobs,
-        tempfile.TemporaryDirectory(prefix=_scratch_prefix(results), ignore_cleanup_errors=True) as scratch,
-    ):
+    with (results / STATE / "jobs").open("rb") as jobs:
         _lock(jobs, shared=True)
-        previous, tempfile.tempdir = tempfile.tempdir, scratch
-        try:
-            yield
-        finally:
-            tempfile.tempdir = previous
+        check_still_wanted(results)  # under the lock, so the owner cannot change after it
+        prefix = _scratch_prefix(results)
+        with tempfile.TemporaryDirectory(prefix=prefix, ignore_cleanup_errors=True) as scratch:
+            previous, tempfile.tempdir = tempfile.tempdir, scratch
+            try:
+                yield
+            finally:
+                tempfile.tempdir = previous
 
 
 def _scratch_prefix(results: Path) -> str:

@@ -57,9 +57,15 @@ def logged(log_file: StrPath) -> Iterator[None]:
     from reachmark.running.claim import working_in
 
     path = Path(log_file)
-    with plain_errors():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        handler = logging.FileHandler(path, mode="w", encoding="utf-8", errors="backslashreplace")
+    # The claim comes first, so that a job of a dead run does not empty the log of a live one.
+    with plain_errors(), working_in(path), _logging_to(path):
+        yield
+
+
+@contextmanager
+def _logging_to(path: Path) -> Iterator[None]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    handler = logging.FileHandler(path, mode="w", encoding="utf-8", errors="backslashreplace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     logging.getLogger().addHandler(handler)
     logging.captureWarnings(True)
@@ -68,8 +74,7 @@ def logged(log_file: StrPath) -> Iterator[None]:
     log.setLevel(logging.INFO)
     try:
         log.info("Started")
-        with working_in(path):
-            yield
+        yield
         log.info("Finished")
     except (KeyboardInterrupt, SystemExit):
         raise
