@@ -12,11 +12,12 @@ from reachmark.analysis.diagnosis.calibration import uniformity
 from reachmark.analysis.diagnosis.presence_calibration import presence_ranks
 from reachmark.errors import ReachmarkError
 from reachmark.gibbs.density import log_prior
-from reachmark.inference.engines import build_family, fit_plan
+from reachmark.inference.engines import fit_plan
 from reachmark.inference.fit import Fit
 from reachmark.inference.presence.estimates import population
 from reachmark.inference.presence.gibbs import GibbsChain
 from reachmark.inference.presence.laplace import Marginal, fit_laplace
+from reachmark.models.build import build_family
 from reachmark.models.presence_simulation import simulate_presence
 from reachmark.steps.presence import draw_presence
 from reachmark.study.loading import load_study
@@ -91,7 +92,7 @@ def test_which_animals_and_occasions_count():
     model = build_family(data, presence(here="A"))
     assert model.animals.tolist() == ["a0.1", "a0.2", "a3"]
     assert [model.events[i, model.at_risk[i]].tolist() for i in (0, 2)] == [[0, 1, -1, 0], [0, 0, 0]]
-    assert model.notes[0].startswith("4 animals are left out")
+    assert model.notes[0].endswith("are left out: 4 in all.")
 
 
 @pytest.mark.parametrize(
@@ -121,7 +122,7 @@ def test_faults_in_the_model(frequency, keys, message):
         ("family: presence", "mcmc, engine: stan", "", "fits.f.engine: this does not apply"),
         ("family: presence", "gibbs, jobs: 2", "", "fits.f.jobs: this does not apply"),
         ("family: presence, fixed: {survival: 1}", "gibbs", "", "models.m.fixed: this does not apply"),
-        ("family: presence", "gibbs", "decode: [f]", "line 5: decode: 'f' is a presence fit"),
+        ("family: presence", "gibbs", "abundance: [f]", "line 5: abundance: 'f' is not a multistate fit"),
     ],
 )
 def test_faults_in_the_study(tmp_path, model, fit, more, message):

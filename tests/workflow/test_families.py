@@ -1,4 +1,4 @@
-"""Studies of sites and of a population, from files to the report."""
+"""Studies of sites and of presence, from files to the report."""
 
 import subprocess
 import sys
@@ -23,6 +23,37 @@ fits:
 decode: [mle-2]
 simulate_from: [birds]
 """
+PRESENCE = """name: trial
+states: [Here]
+data: {histories: "simulated:presence.csv", codes: {1: Here}}
+presence_simulation:
+  {animals: 20, occasions: 120, detection: [12, 4], stay_here: [12, 3], stay_away: [12, 3],
+   stay_here_effects: [-1.5, 1.5]}
+models: {m: {family: presence, stay_here: ["~ 1", "~ I(Time >= 60)"]}}
+fits: {gibbs: {model: m, method: gibbs, chains: 2, draws: 200}}
+decode: [gibbs-2]
+simulate_from: [gibbs-2]
+"""
+
+
+def run(study, folder):
+    (folder / "study.yaml").write_text(study)
+    command = [sys.executable, "-m", "reachmark", "run", "study.yaml", "--cores", "2"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+    return reachmark.open_results(folder / "results/trial")
+
+
+@pytest.mark.slow
+def test_a_study_of_presence(tmp_path):
+    results = run(PRESENCE, tmp_path)
+    assert {"priors-gibbs-1", "influence-gibbs-1", "checks-gibbs-1", "loo"} <= set(results.figures)
+    elpd = results.table("loo").set_index("fit")["elpd"]
+    assert elpd["gibbs-2"] > elpd["gibbs-1"] + 4
+    hidden = results.table("fits/gibbs-2/hidden_states").query("state == 'Here'")
+    certain = hidden["fully_conditional"].to_numpy().reshape(20, 120) == 1
+    assert np.array_equal(certain, results.histories.events == 1)
+    assert results.table("fits/gibbs-2/simulated")["1"].eq("Here").all()
 
 
 @pytest.mark.slow
@@ -31,12 +62,7 @@ def test_a_study_of_surveys(tmp_path):
     data = surveys((rng.random((4, 20, 3, 1)) < 0.6) & (rng.random((4, 20, 3, 3)) < 0.5))
     write_table(data.long_form(), tmp_path / "visits.csv")
     (tmp_path / "pairs.csv").write_text("site,neighbour\n" + "".join(f"s{k},s{k + 1}\n" for k in range(19)))
-    (tmp_path / "study.yaml").write_text(SURVEYS)
-    command = [sys.executable, "-m", "reachmark", "run", "study.yaml", "--cores", "2"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr[-3000:]
-
-    results = reachmark.open_results(tmp_path / "results/trial")
+    results = run(SURVEYS, tmp_path)
     assert np.array_equal(results.surveys.detected, data.detected)
     assert {"surveys", "totals", "estimates-mle", "richness-birds", "checks-birds"} <= set(results.figures)
     assert len(results.table("fits/mle-2/hidden_states")) == 20 * 3 * 7

@@ -5,8 +5,9 @@ from typing import Any
 
 from reachmark.analysis.diagnosis import diagnose
 from reachmark.errors import ReachmarkError
-from reachmark.inference.engines import build_family, fit_plan
+from reachmark.inference.engines import fit_plan
 from reachmark.inference.fit import Fit
+from reachmark.models.build import build_family
 from reachmark.prepared import Prepared
 from reachmark.study.loading import validated
 from reachmark.study.study import MODEL_KEYS

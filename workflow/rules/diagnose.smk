@@ -1,7 +1,8 @@
 # The figures of each fit's diagnosis, the diagnoses side by side, and ladders of priors.
 
-CHAIN_FIGURES = {kind: figure_files(f"{kind}-{{fit}}") for kind in ("traces", "modes")}
-MODEL_FIGURES = {kind: figure_files(f"{kind}-{{fit}}") for kind in ("priors", "influence", "checks")}
+BAYESIAN_FIGURES = {
+    kind: figure_files(f"{kind}-{{fit}}") for kind in ("traces", "modes", "priors", "influence", "checks")
+}
 METHOD_PAIRS = study.method_pairs()
 LOO_RIVALS = study.loo_rivals()
 LADDER = f"{OUT}/ladders/{{fit}}"
@@ -22,8 +23,9 @@ if LOO_RIVALS or DIAGNOSIS_FIGURES:
     TARGETS += DIAGNOSIS_TABLES.values()
 TARGETS += [f"{OUT}/ladders/{name}/summary.json" for name in study.ladders]
 FIGURES += [path for paths in DIAGNOSIS_FIGURES.values() for path in paths]
-FIGURES += [path for name in MCMC_FITS for kind in CHAIN_FIGURES for path in figure_files(f"{kind}-{name}")]
-FIGURES += [path for name in NUTS_FITS for kind in MODEL_FIGURES for path in figure_files(f"{kind}-{name}")]
+FIGURES += [
+    path for name in MCMC_FITS for kind in BAYESIAN_FIGURES for path in figure_files(f"{kind}-{name}")
+]
 FIGURES += [path for name in study.ladders for path in figure_files(f"ladder-{name}")]
 
 
@@ -31,25 +33,17 @@ rule draw_diagnosis:
     input:
         summary=FIT_FILES["summary"],
     output:
-        **CHAIN_FIGURES,
-        **MODEL_FIGURES,
+        **BAYESIAN_FIGURES,
     log:
         f"{OUT}/logs/draw_diagnosis/{{fit}}.log",
     wildcard_constraints:
-        fit=one_of(NUTS_FITS),
+        fit=one_of(MCMC_FITS),
     threads: 1
     resources:
         mem_mb=growing(1500),
         runtime=growing(5),
     script:
         "../scripts/draw_diagnosis.py"
-
-
-use rule draw_diagnosis as draw_diagnosis_of_chains with:
-    output:
-        **CHAIN_FIGURES,
-    wildcard_constraints:
-        fit=one_of([name for name in MCMC_FITS if name not in NUTS_FITS]),
 
 
 rule compare_diagnoses:

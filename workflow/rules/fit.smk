@@ -5,12 +5,15 @@ MLE_FITS = [name for name, plan in PLANS.items() if plan.fit.method == "mle"]
 MCMC_FITS = [name for name in PLANS if name not in MLE_FITS]
 PRESENCE_FITS = [name for name, plan in PLANS.items() if plan.model.family == "presence"]
 ANIMAL_FITS = [name for name, plan in PLANS.items() if plan.follows_animals]
-NUTS_FITS = [name for name in MCMC_FITS if name not in PRESENCE_FITS]
 FIT = f"{OUT}/fits/{{fit}}"
 FIT_FILES = {
     "summary": f"{FIT}/summary.json",
     "estimates": f"{FIT}/estimates.csv",
     "coefficients": f"{FIT}/coefficients.csv",
+}
+DIAGNOSIS = {
+    name: f"{FIT}/{name}.csv"
+    for name in ("modes", "prior_predictive", "influence", "posterior_predictive", "loo")
 }
 SKIPS = {"skips": f"{FIT}/skips.csv"} if study.states_are_ordered else {}
 
@@ -58,16 +61,12 @@ rule fit_mcmc:
     output:
         **FIT_FILES,
         **SKIPS,
+        **DIAGNOSIS,
         draws=f"{FIT}/posterior.nc",
-        modes=f"{FIT}/modes.csv",
-        prior_predictive=f"{FIT}/prior_predictive.csv",
-        influence=f"{FIT}/influence.csv",
-        posterior_predictive=f"{FIT}/posterior_predictive.csv",
-        loo=f"{FIT}/loo.csv",
     log:
         f"{OUT}/logs/fit/{{fit}}.log",
     wildcard_constraints:
-        fit=one_of(NUTS_FITS),
+        fit=one_of(name for name in MCMC_FITS if name not in PRESENCE_FITS),
     threads: chains_a_job
     resources:
         mem_mb=growing(2500, 2000),
@@ -84,7 +83,8 @@ use rule fit_mcmc as fit_presence with:
     output:
         **FIT_FILES,
         **SKIPS,
-        **{name: f"{FIT}/{name}.csv" for name in ("modes", "animals", "empirical_bayes", "pseudo_r2")},
+        **DIAGNOSIS,
+        **{name: f"{FIT}/{name}.csv" for name in ("animals", "empirical_bayes", "pseudo_r2")},
         draws=f"{FIT}/posterior.nc",
     wildcard_constraints:
         fit=one_of(PRESENCE_FITS),

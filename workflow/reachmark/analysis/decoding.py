@@ -5,13 +5,13 @@ import pandas as pd
 
 from reachmark.hmm import paths
 from reachmark.inference.fit import QUANTILES, Fit
-from reachmark.models.model import Model
+from reachmark.models.model import HiddenMarkov
 
 SAMPLED_PATHS = 10
 _PARAMETER_DRAWS = 100
 
 
-def decode(model: Model, fit: Fit, seed: int) -> dict[str, pd.DataFrame]:
+def decode(model: HiddenMarkov, fit: Fit, seed: int) -> dict[str, pd.DataFrame]:
     """The tables `hidden_states`, `paths` and `expected_counts`.
 
     An MLE decodes at its maximum, with intervals from its bootstrap. A posterior is averaged over, but for

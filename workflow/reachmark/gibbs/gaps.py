@@ -93,6 +93,15 @@ def log_likelihood(gaps: Gaps, work: Work, i: int) -> float:
 
 
 @kernel
+def log_likelihoods(gaps: Gaps, work: Work, logits: Array, odds: Array, out: Array) -> None:
+    """Fill out (n, H) for n sets of logits (n, H, 3), given odds (R,)."""
+    for i in range(out.shape[1]):
+        for n in range(out.shape[0]):
+            filter_forward(gaps, work, i, logits[n], odds)
+            out[n, i] = log_likelihood(gaps, work, i)
+
+
+@kernel
 def _split(count: float, yes: float, no: float, streams: Array, i: int) -> float:
     if count == 0.0 or yes == 0.0:
         return 0.0

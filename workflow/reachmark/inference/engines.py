@@ -1,6 +1,6 @@
 """Fit a model by the method that its plan names."""
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
@@ -10,26 +10,16 @@ from reachmark.inference.fit import Fit
 from reachmark.inference.mcmc import check_mcmc, fit_mcmc
 from reachmark.inference.mle import check_mle, fit_mle, run_starts
 from reachmark.inference.pseudo_r2 import pseudo_r2
-from reachmark.models.build import build_model, select_units
+from reachmark.models.build import build_family, build_model
 from reachmark.models.model import Model
 from reachmark.prepared import Prepared
 from reachmark.study.fits import GibbsFit, McmcFit, MleFit
-from reachmark.study.presence import PresenceModel, unused_keys
+from reachmark.study.presence import unused_keys
 from reachmark.study.study import FitPlan
 
 # The presence model's kernels are imported only by the jobs that use them.
 if TYPE_CHECKING:
-    from reachmark.histories import Histories
     from reachmark.models.presence import Presence
-
-
-def build_family(data: Prepared, plan: FitPlan) -> "Model | Presence":
-    """The plan's model, of whichever family."""
-    if not isinstance(plan.model, PresenceModel):
-        return build_model(data, plan)
-    from reachmark.models.presence import build_presence
-
-    return build_presence(cast("Histories", select_units(data, plan)), plan.model)
 
 
 def _for_hidden_markov(plan: FitPlan) -> MleFit | McmcFit:

@@ -2,16 +2,21 @@
 
 from dataclasses import replace
 from importlib import import_module
+from typing import TYPE_CHECKING, cast
 
 from reachmark.errors import ReachmarkError
 from reachmark.histories import Histories
-from reachmark.models.model import Model
+from reachmark.models.model import HiddenMarkov, Model
 from reachmark.models.multistate import build_multistate
 from reachmark.models.selection import select_animals, select_sites
 from reachmark.prepared import Prepared
 from reachmark.study.models import MultistateModel
+from reachmark.study.presence import PresenceModel
 from reachmark.study.study import FitPlan
 from reachmark.surveys import Surveys
+
+if TYPE_CHECKING:
+    from reachmark.models.presence import Presence
 
 # Each family's module and function. It is imported only by the jobs that use it.
 _BUILDERS = {
@@ -40,6 +45,24 @@ def build_model(data: Prepared, plan: FitPlan) -> Model:
         return build_multistate(_as_pieces(chosen) if spec.pieces else chosen, spec, plan.fit.method != "mle")
     module, function = _BUILDERS[spec.family]
     return getattr(import_module(f"reachmark.models.{module}"), function)(chosen, spec)
+
+
+def build_family(data: Prepared, plan: FitPlan) -> "Model | Presence":
+    """The plan's model as it is fitted, of whichever family."""
+    if not isinstance(plan.model, PresenceModel):
+        return build_model(data, plan)
+    from reachmark.models.presence import build_presence
+
+    return build_presence(cast(Histories, select_units(data, plan)), plan.model)
+
+
+def build_hidden_markov(data: Prepared, plan: FitPlan) -> HiddenMarkov:
+    """The plan's model as it is decoded and simulated, of whichever family."""
+    if isinstance(model := build_family(data, plan), Model):
+        return model
+    from reachmark.models.presence_matrices import PresenceMatrices
+
+    return PresenceMatrices.of(model)
 
 
 def _as_pieces(histories: Histories) -> Histories:

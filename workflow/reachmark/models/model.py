@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, Union
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,12 @@ from reachmark.hmm.visits import merge_visits
 from reachmark.models.link_builder import LinkBuilder
 from reachmark.models.parameter import Array, Parameter, as_shown
 
+if TYPE_CHECKING:
+    from reachmark.models.presence_matrices import PresenceMatrices
+
 Kernel = Literal["m-array", "forward-backward", "coupled"]
+# What can be decoded and simulated. Both have `layout`, `sequences`, `arrays` and `simulate`.
+HiddenMarkov = Union["Model", "PresenceMatrices"]
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
+from scipy.special import expit
 
 from reachmark.errors import ReachmarkError
 from reachmark.gibbs.density import FIRST_EFFECT, Priors
-from reachmark.gibbs.gaps import INDIVIDUAL, SEEN, SURVIVAL, Gaps, Work
+from reachmark.gibbs.gaps import INDIVIDUAL, SEEN, SURVIVAL, Gaps, Work, log_likelihoods, set_odds
 from reachmark.histories import NOT_SAMPLED, Histories
 from reachmark.hmm.sequences import distinct_rows
 from reachmark.models.coding import code_design
@@ -40,6 +41,8 @@ class Presence:
 
     spec: PresenceModel
     animals: pd.Index  # (H,)
+    occasions: pd.Index  # (T,)
+    lost: Array  # (H,) whether a history ends in a loss on capture Here
     events: Array  # (H, T) 1 seen, 0 not seen, -1 not sampled
     at_risk: Array  # (H, T) the occasions after the first sighting
     parts: tuple[FixedPart, ...]  # for each of PARAMETERS
@@ -69,6 +72,21 @@ class Presence:
         nodes, cells = len(self.gaps.parent), len(self.gaps.cell_row)
         return Work(np.zeros((nodes, 4)), np.zeros((nodes, 3)), np.zeros((cells, 2)), np.zeros((cells, 2)))
 
+    def chance(self, theta: Array, k: int, animal: Array | int, row: Array) -> Array:
+        """Parameter k of these animals, under these rows of its design."""
+        (shared, logits), part = self.split(theta), self.parts[k]
+        shift = (part.design @ self.by_parameter(shared[FIRST_EFFECT:])[k])[row]
+        if k < INDIVIDUAL:
+            return expit(logits[animal, k] + shift)
+        return expit(shift) if part.names else np.ones_like(shift)
+
+    def log_likelihoods(self, shared: Array, logits: Array) -> Array:
+        """(n, H) each animal's, with its states summed out, for n sets of logits (n, H, 3)."""
+        odds, out = np.empty(len(self.gaps.design)), np.empty(logits.shape[:2])
+        set_odds(self.gaps, np.array(shared[FIRST_EFFECT:]), odds)
+        log_likelihoods(self.gaps, self.workspace(), np.array(logits, order="C"), odds, out)
+        return out
+
     def with_events(self, events: Array) -> "Presence":
         gaps = _gaps(events, self.at_risk, self.parts)
         return replace(self, events=events, gaps=gaps)
@@ -95,9 +113,9 @@ def build_presence(histories: Histories, spec: PresenceModel) -> Presence:
     if variables.occasion["interval"].iloc[:-1].nunique() > 1:
         notes.append("The intervals are unequal, and the presence model counts each as one step.")
     gaps = _gaps(histories.events, at_risk, parts)
-    return Presence(
-        spec, histories.animals.index, histories.events, at_risk, parts, gaps, priors, tuple(notes)
-    )
+    lost = histories.removed & (histories.last_seen == last)
+    names = histories.animals.index, histories.occasions.index
+    return Presence(spec, *names, lost, histories.events, at_risk, parts, gaps, priors, tuple(notes))
 
 
 def _seen_here(histories: Histories, spec: PresenceModel) -> tuple[Histories, Array, list[str]]:
@@ -140,7 +158,7 @@ def _seen_here(histories: Histories, spec: PresenceModel) -> tuple[Histories, Ar
         for name, count, number in zip(reduced.animals.index, reduced.frequency, copy, strict=True)
     ]
     left_out = histories.frequency[~usable].sum()
-    note = f"{left_out:g} animals are left out, as they are not seen Here before their last occasion."
+    note = f"Animals that are not seen Here before their last occasion are left out: {left_out:g} in all."
     animals = reduced.animals.set_axis(pd.Index(names, name="animal"))
     return (
         replace(reduced, animals=animals, frequency=np.ones(len(rows))),

@@ -8,7 +8,7 @@ from reachmark.analysis.decoding import decode
 from reachmark.files import StrPath, write_table
 from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
-from reachmark.models.build import build_model
+from reachmark.models.build import build_hidden_markov
 from reachmark.models.selection import select_animals
 from reachmark.prepared import load_prepared
 from reachmark.study.study import FitPlan
@@ -19,7 +19,7 @@ def write_hidden_states(
 ) -> None:
     histories, plan = load_prepared(histories_file), FitPlan.model_validate_json(plan_json)
     fit = Fit.load(Path(summary).parent)
-    for name, table in decode(build_model(histories, plan), fit, plan.fit.seed or 0).items():
+    for name, table in decode(build_hidden_markov(histories, plan), fit, plan.fit.seed or 0).items():
         write_table(table.assign(converged=fit.summary["converged"]), outputs[name], histories.simulated)
 
 

@@ -13,9 +13,9 @@ from reachmark.analysis.diagnosis import diagnose
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, atomic, stored
 from reachmark.inference.chains import Chains
-from reachmark.inference.engines import build_family, check_fit, fit_plan, run_part
+from reachmark.inference.engines import check_fit, fit_plan, run_part
 from reachmark.inference.mle import Starts
-from reachmark.models.build import select_units
+from reachmark.models.build import build_family, select_units
 from reachmark.prepared import Prepared, load_prepared
 from reachmark.study.loading import line_of
 from reachmark.study.study import FitPlan

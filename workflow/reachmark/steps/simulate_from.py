@@ -9,9 +9,9 @@ import pandas as pd
 from reachmark.analysis.diagnosis.replicates import with_given_events
 from reachmark.files import StrPath, write_table
 from reachmark.inference.fit import Fit
-from reachmark.models.build import build_model
+from reachmark.models.build import build_hidden_markov
 from reachmark.models.integrated import IntegratedPopulation
-from reachmark.models.model import Model
+from reachmark.models.model import HiddenMarkov
 from reachmark.models.sites.setting import SitesModel
 from reachmark.prepared import load_prepared
 from reachmark.study.study import FitPlan
@@ -24,7 +24,7 @@ def write_simulated(
     plan, draws = FitPlan.model_validate_json(plan_json), Fit.load(Path(summary).parent).draws
     assert draws is not None
     theta = draws.theta.mean(axis=(0, 1)) if draws.maximum_theta is None else draws.maximum_theta
-    model = build_model(load_prepared(data_file), plan)
+    model = build_hidden_markov(load_prepared(data_file), plan)
     new = with_given_events(model, theta, np.random.default_rng([plan.fit.seed or 0, 8]))
     table = (
         new.as_surveys().long_form() if isinstance(new, SitesModel) else _histories(new, model.layout.units)
@@ -34,7 +34,7 @@ def write_simulated(
         write_table(new.catches.assign(count=new.population.caught), outputs["catches"], simulated=True)
 
 
-def _histories(model: Model, animals: pd.Index) -> pd.DataFrame:
+def _histories(model: HiddenMarkov, animals: pd.Index) -> pd.DataFrame:
     """As `histories.csv`. Each animal is named after the row of the data whose release it repeats."""
     words = np.array(["", *model.layout.events[1:]], dtype=object)
     table = pd.DataFrame(words[model.sequences.event[:, :, 0]], columns=list(model.layout.occasions))

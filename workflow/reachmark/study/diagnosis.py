@@ -35,10 +35,10 @@ class DiagnosisKeys(Section):
         return is_river if self.ordered_states is None else self.ordered_states
 
     def loo_rivals(self) -> list[list[str]]:
-        """The MCMC fits, grouped by the data that they model."""
+        """The Bayesian fits, grouped by the data that they model."""
         groups: dict[str, list[str]] = {}
         for name, plan in self._study.plans().items():
-            if isinstance(plan.fit, McmcFit) and plan.model.family != "presence":
+            if plan.fit.method != "mle":
                 data = f"{_animals(plan)} {plan.model.data_modelled()}"
                 groups.setdefault(data, []).append(name)
         return list(groups.values())

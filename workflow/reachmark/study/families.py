@@ -55,7 +55,3 @@ def _analysis_faults(study: "Study") -> Iterator[Fault]:
         for name in names:
             if name in family and name not in multistate:
                 yield (key,), f"'{name}' is not a multistate fit, which this needs. {suggest('', multistate)}"
-    for key in ("decode", "simulate_from"):
-        for name in getattr(study, key):
-            if family.get(name) == "presence":
-                yield (key,), f"'{name}' is a presence fit, to which this does not apply. Remove it."

@@ -50,7 +50,7 @@ class PresenceModel(ModelSection):
         return ["detection", "stay_here", "stay_away", "survival"]
 
     def data_modelled(self) -> tuple[str, ...]:
-        return tuple(sorted(self.here))
+        return ("presence", *sorted(self.here))
 
 
 class PresenceSimulation(Section):

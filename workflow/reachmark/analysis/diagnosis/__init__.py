@@ -1,5 +1,7 @@
 """Fits that diagnose themselves."""
 
+from typing import TYPE_CHECKING, cast
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -17,13 +19,16 @@ from reachmark.models.priors import build_prior, draw_from_prior
 from reachmark.study.fits import McmcFit
 from reachmark.study.study import FitPlan
 
+if TYPE_CHECKING:
+    from reachmark.models.presence import Presence
+
 __all__ = ["diagnose"]
 
 
 def diagnose(model: object, plan: FitPlan, fit: Fit, ordered_states: bool = False) -> Fit:
     """Add to the fit its diagnosis: `tables`, `summary["diagnosis"]` and `summary["notes"]`. Returns it.
 
-    Without a `Model`, only the draws are examined. With `ordered_states`, states are reaches in a line.
+    Without a model, only the draws are examined. With `ordered_states`, states are reaches in a line.
     """
     findings: dict[str, Finding] = {}
     chains = [[1]]
@@ -40,6 +45,12 @@ def diagnose(model: object, plan: FitPlan, fit: Fit, ordered_states: bool = Fals
                 from reachmark.analysis.totals import find_totals
 
                 findings |= find_totals(model, fit.draws, np.random.default_rng([plan.fit.seed or 0, 7]))
+    elif model is not None and plan.model.family == "presence" and fit.draws:
+        from reachmark.analysis.diagnosis.presence import diagnose_presence
+
+        rng = np.random.default_rng([plan.fit.seed or 0, 6])
+        with threadpool_limits(1):
+            findings |= diagnose_presence(cast("Presence", model), fit.draws, rng)
     converged = fit.summary["converged"]
     fit.summary["diagnosis"] = {}
     for name, finding in findings.items():

@@ -1,6 +1,7 @@
 """Which estimates the data inform, and which the prior decides."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 
 from reachmark.analysis.diagnosis.findings import Finding, counted
@@ -53,14 +54,22 @@ def find_influence(model: Model, prior: Prior, prior_values: Array, draws: Draws
     """prior_values (D, Q) are the estimates as drawn from the prior."""
     values, thetas = draws.pooled(DRAWS)
     density = Density(model, _chosen_part(model, prior))
-    on_prior = power_sensitivity(values, np.array([density.log_prior(theta) for theta in thetas]))
-    on_data = power_sensitivity(values, np.array([model.log_likelihood(theta)[0] for theta in thetas]))
+    log_prior = np.array([density.log_prior(theta) for theta in thetas])
+    log_likelihood = np.array([model.log_likelihood(theta)[0] for theta in thetas])
+    return weigh_influence(model.labels, prior_values, values, log_prior, log_likelihood)
+
+
+def weigh_influence(
+    labels: pd.DataFrame, prior_values: Array, values: Array, log_prior: Array, log_likelihood: Array
+) -> Finding:
+    """values (D, Q) are the posterior's draws, and both densities (D,) are at those."""
+    on_prior, on_data = power_sensitivity(values, log_prior), power_sensitivity(values, log_likelihood)
     is_free = np.ptp(prior_values, axis=0) > 0
     shared = np.where(is_free, overlap(prior_values, values), np.nan)
     by_prior = (shared >= UNMOVED_OVERLAP) | ((on_prior >= SENSITIVE) & (on_data < SENSITIVE))
     by_both = (on_prior >= SENSITIVE) | (shared >= WEAK_OVERLAP)
     decided_by = np.select([~is_free, by_prior, by_both], ["fixed", "prior", "both"], "data")
-    table = model.labels.assign(
+    table = labels.assign(
         **summarise_draws(prior_values).drop(columns="se").add_prefix("prior_"),
         overlap=shared,
         prior_sensitivity=on_prior,
@@ -73,7 +82,7 @@ def find_influence(model: Model, prior: Prior, prior_values: Array, draws: Draws
 
     def most_first(chosen: Array, measure: Array) -> str:
         order = np.argsort(-measure)
-        return f"{counted(chosen.sum(), 'estimate')}: {named(model.labels.iloc[order[chosen[order]]])}."
+        return f"{counted(chosen.sum(), 'estimate')}: {named(labels.iloc[order[chosen[order]]])}."
 
     sentences = []
     if (decided := decided_by == "prior").any():

@@ -32,11 +32,17 @@ def cross_validate(model: Model, draws: Draws) -> Finding:
     first = np.unique(history, return_index=True)[1]
     thetas = draws.pooled(int(np.clip(_MOST_VALUES / len(first), _FEWEST_DRAWS, _DRAWS)))[1]
     log_likelihood = np.array([model.log_likelihood_by_history(theta)[first] for theta in thetas])
-    elpd, pareto_k = (by_history[history] for by_history in leave_one_out(log_likelihood))
-    fitted = (logsumexp(log_likelihood, axis=0) - np.log(len(thetas)))[history]
-    limit, unit = min(1 - 1 / np.log10(len(thetas)), 0.7), str(model.layout.units.name or "unit")
+    return loo_finding(model.layout.units, frequency, log_likelihood, log_likelihood, history)
+
+
+def loo_finding(units: pd.Index, frequency: Array, held_out: Array, within: Array, history: Array) -> Finding:
+    """`held_out` and `within` (D, n) are the log-likelihoods of the distinct histories, for leaving each out
+    and for keeping it in. They differ only where they are estimated. `history` (H,) is each unit's column."""
+    elpd, pareto_k = (by_history[history] for by_history in leave_one_out(held_out))
+    fitted = (logsumexp(within, axis=0) - np.log(len(within)))[history]
+    limit, unit = min(1 - 1 / np.log10(len(held_out)), 0.7), str(units.name or "unit")
     table = pd.DataFrame(
-        {unit: model.layout.units.astype(str), "frequency": frequency, "elpd": elpd, "pareto_k": pareto_k}
+        {unit: units.astype(str), "frequency": frequency, "elpd": elpd, "pareto_k": pareto_k}
     )
     summed, se = total(elpd, frequency)
     unreliable = float(frequency[pareto_k > limit].sum())

@@ -12,7 +12,7 @@ from reachmark.analysis.diagnosis.findings import Finding
 from reachmark.analysis.diagnosis.replicates import Events, affordable_replicates, follows_releases, replicate
 from reachmark.inference.draws import Array, Draws
 from reachmark.inference.fit import QUANTILES
-from reachmark.models.model import Model
+from reachmark.models.model import HiddenMarkov
 from reachmark.models.multistate.setting import EXPIRED
 
 REPLICATES = 100
@@ -25,8 +25,10 @@ CHECKS = {
     "events": "the events by occasion",
     "visits": "the detections within a season",
     "occasions": "the occasions with a detection",
+    "shares": "how often each animal is seen",
 }
 _DELAYS = (1, 2, 3, 4, 7, 13)  # where each class of delay starts
+_SHARES = (0, 1, 2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100)  # the classes' limits, in percent
 _COLUMNS = ["check", "row", "column", "observed", "expected", "lower", "upper", "residual"]
 
 
@@ -39,7 +41,7 @@ class _Check:
     place: Callable[[Events], tuple[Array, Array, Array]]  # which events count, their rows, their columns
 
 
-def _frequency_checks(model: Model) -> dict[str, _Check]:
+def _frequency_checks(model: HiddenMarkov) -> dict[str, _Check]:
     """How often each unit was detected, which shows differences that the model lacks."""
     _, occasions, visits = model.sequences.event.shape
     unit = model.layout.units.name
@@ -66,7 +68,17 @@ def _frequency_checks(model: Model) -> dict[str, _Check]:
     return checks
 
 
-def _checks(model: Model) -> dict[str, _Check]:
+def _share_check() -> _Check:
+    """Animals by the share of their occasions with a sighting, which shows how they differ."""
+
+    def place(e: Events) -> tuple[Array, Array, Array]:
+        percent = 100 * (np.bincount(e.unit)[e.unit] - 1) / e.occasions_left.clip(1)
+        return e.is_first, 0 * e.event, np.searchsorted(_SHARES[1:-1], percent, "right")
+
+    return _Check(["all"], [f"animals seen on {a} to {b}% of occasions" for a, b in pairwise(_SHARES)], place)
+
+
+def _checks(model: HiddenMarkov) -> dict[str, _Check]:
     names, occasions = model.layout.events, [str(label) for label in model.layout.occasions]
     releases = follows_releases(model)
     by_occasion = _Check(
@@ -151,16 +163,19 @@ def _compare(check: _Check, tallies: list[tuple[Array, Array]]) -> tuple[pd.Data
 def cell_name(cell: pd.Series) -> str:
     return (
         str(cell["column"])
-        if cell["check"] in ("events", "visits", "occasions")
+        if cell["check"] in ("events", "visits", "occasions", "shares")
         else f"{cell['row']} then {cell['column']}"
     )
 
 
-def check_predictions(model: Model, draws: Draws, rng: np.random.Generator) -> Finding:
+def check_predictions(
+    model: HiddenMarkov, draws: Draws, rng: np.random.Generator, by_share: bool = False
+) -> Finding:
+    """`by_share` adds the check of how animals differ, which needs long histories."""
     if not (count := affordable_replicates(model, REPLICATES)):
         note = "The study is too large to simulate, so it has no predictive checks."
         return Finding(pd.DataFrame(columns=_COLUMNS), {"predictive_p": {}}, [note])
-    checks = _checks(model)
+    checks = _checks(model) | ({"shares": _share_check()} if by_share else {})
     tallies = {name: [_tally(check, Events.of(model.sequences))] for name, check in checks.items()}
     for events in replicate(model, draws.pooled(count)[1], rng):
         for name, check in checks.items():

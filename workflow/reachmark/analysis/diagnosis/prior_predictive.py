@@ -11,7 +11,7 @@ from reachmark.hmm.sequences import NO_OBSERVATION
 from reachmark.inference.draws import Array
 from reachmark.inference.fit import QUANTILES
 from reachmark.inference.labels import listing
-from reachmark.models.model import Model
+from reachmark.models.model import HiddenMarkov, Model
 from reachmark.models.multistate.setting import EXPIRED
 from reachmark.models.parameter import PROBABILITY
 
@@ -40,7 +40,7 @@ def _long_run(model: Model, values: Array) -> dict[str, Array]:
     return {}
 
 
-def _shares(model: Model, events: Events) -> dict[str, float]:
+def _shares(model: HiddenMarkov, events: Events) -> dict[str, float]:
     """Summaries of one study, each between 0 and 1."""
     sequences, units = model.sequences, model.layout.units.name or "unit"
     releases = follows_releases(model)
@@ -64,11 +64,20 @@ def predict_from_prior(
     model: Model, thetas: Array, values: Array, ordered: bool, rng: np.random.Generator
 ) -> Finding:
     """thetas (D, P) are draws from the prior, and values (D, Q) their estimates."""
-    count, observed = affordable_replicates(model, REPLICATES), _shares(model, Events.of(model.sequences))
-    studies = pd.DataFrame([_shares(model, events) for events in replicate(model, thetas[:count], rng)])
-    kinds = {
+    implied = {
         "probability": _probabilities(model, values, ordered),
         "stable distribution": _long_run(model, values),
+    }
+    return compare_with_prior(model, thetas, implied, rng)
+
+
+def compare_with_prior(
+    model: HiddenMarkov, thetas: Array, implied: dict[str, dict[str, Array]], rng: np.random.Generator
+) -> Finding:
+    """`implied` holds draws by kind and name. Studies simulated from thetas join them, beside the data."""
+    count, observed = affordable_replicates(model, REPLICATES), _shares(model, Events.of(model.sequences))
+    studies = pd.DataFrame([_shares(model, events) for events in replicate(model, thetas[:count], rng)])
+    kinds = implied | {
         "data": {name: own.dropna().to_numpy() for name, own in studies.dropna(axis=1, how="all").items()},
     }
     table = pd.DataFrame(

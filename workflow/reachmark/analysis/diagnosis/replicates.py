@@ -8,7 +8,7 @@ import pandas as pd
 
 from reachmark.hmm.sequences import NO_OBSERVATION, Sequences
 from reachmark.inference.draws import Array
-from reachmark.models.model import Model
+from reachmark.models.model import HiddenMarkov, Model
 
 # In units times occasions times visits: of all replicates together, and of one.
 _BUDGET, _LARGEST_STUDY = 20_000_000, 20_000_000
@@ -40,33 +40,34 @@ class Events:
         return np.diff(self.unit, prepend=-1) != 0
 
 
-def follows_releases(model: Model) -> bool:
+def follows_releases(model: HiddenMarkov) -> bool:
     """Whether each history starts with a sighting and has one observation an occasion."""
-    event, first = model.sequences.event, model.sequences.first
-    return (
-        model.layout.gone > 0
-        and event.shape[2] == 1
-        and bool((event[np.arange(len(first)), first] > 0).all())
+    sequences = model.sequences
+    start = np.arange(len(sequences.first)), sequences.first
+    is_given = (sequences.context[start] == NO_OBSERVATION).all()
+    return bool(
+        (model.layout.gone or is_given) and sequences.event.shape[2] == 1 and sequences.event[start].all()
     )
 
 
-def affordable_replicates(model: Model, wanted: int) -> int:
+def affordable_replicates(model: HiddenMarkov, wanted: int) -> int:
     """Fewer for a large study, and 0 for one too large to simulate unit by unit."""
     size = model.sequences.weight.sum() * model.sequences.event[0].size
     return 0 if size > _LARGEST_STUDY else int(min(wanted, max(_BUDGET / size, _FEWEST_REPLICATES)))
 
 
-def with_given_events(model: Model, theta: Array, rng: np.random.Generator) -> Model:
+def with_given_events(model: HiddenMarkov, theta: Array, rng: np.random.Generator) -> HiddenMarkov:
     """A simulated study that keeps what the model takes as given. Its units are rows of the data."""
     observed = model.sequences
     numbered = replace(model, layout=replace(model.layout, units=pd.RangeIndex(len(observed.weight))))
-    numbered.__dict__["packed"] = model.packed  # names change nothing in the kernels' arrays
+    if isinstance(model, Model):
+        numbered.__dict__["packed"] = model.packed  # names change nothing in the kernels' arrays
     at_release = np.arange(observed.event.shape[1]) == observed.first[:, None]
     given = observed.event * (at_release[:, :, None] & (observed.context == NO_OBSERVATION))
     new = numbered.simulate(theta, rng)
     return replace(new, sequences=replace(new.sequences, event=new.sequences.event + given[new.layout.units]))
 
 
-def replicate(model: Model, thetas: Array, rng: np.random.Generator) -> Iterator[Events]:
+def replicate(model: HiddenMarkov, thetas: Array, rng: np.random.Generator) -> Iterator[Events]:
     """The events of a simulated study for each of thetas (D, P)."""
     return (Events.of(with_given_events(model, theta, rng).sequences) for theta in thetas)

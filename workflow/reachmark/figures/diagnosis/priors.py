@@ -64,7 +64,8 @@ def influence_figure(name: str, fit: Fit) -> Figure:
     table = fit.tables["influence"]
     free = table[table["decided_by"] != "fixed"]
     rows = free.sort_values("overlap", ascending=False, kind="stable").head(_MOST_ROWS)
-    posterior, y = fit.estimates.loc[rows.index], np.arange(len(rows))
+    examined = fit.estimates[fit.estimates["parameter"].isin(table["parameter"])]
+    posterior, y = examined.iloc[rows.index], np.arange(len(rows))
     upper = 1.0 + 0.19 * len(rows)
     figure = Figure(figsize=(PAGE_WIDTH, upper + 3.1))
     above, below = figure.subfigures(2, height_ratios=[upper, 2.8], squeeze=False)[:, 0]

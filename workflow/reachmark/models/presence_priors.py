@@ -1,0 +1,37 @@
+"""Draws from the presence model's priors, and of new animals from a population."""
+
+import numpy as np
+from scipy.special import expit, gammaincc, gammainccinv, logit
+
+from reachmark.gibbs.beta import shapes
+from reachmark.gibbs.density import FIRST_EFFECT
+from reachmark.gibbs.gaps import INDIVIDUAL
+from reachmark.models.parameter import Array
+from reachmark.models.presence import Presence
+
+
+def beta_shapes(model: Presence, shared: Array) -> Array:
+    """shared (S,) -> (2, 3) the a and b of each Beta."""
+    sds = model.priors.sd_limit * expit(shared[INDIVIDUAL:FIRST_EFFECT])
+    return np.transpose([shapes(mean, sd) for mean, sd in zip(shared[:INDIVIDUAL], sds, strict=True)])
+
+
+def draw_shared(model: Presence, count: int, rng: np.random.Generator) -> Array:
+    """(count, S) from the priors."""
+    priors, size = model.priors, (count, INDIVIDUAL)
+    means = rng.normal(priors.mean, priors.sd, size)
+    # The limit on the SD truncates the precision's gamma, perhaps far out in its tail.
+    allowed = gammaincc(priors.shape, priors.rate / priors.sd_limit**2)
+    precision = gammainccinv(priors.shape, allowed * (1 - rng.random(size))) / priors.rate
+    shares = precision**-0.5 / priors.sd_limit if allowed else np.ones(size)
+    effects = rng.normal(priors.effect_mean, priors.effect_sd, (count, len(priors.effect_mean)))
+    return np.hstack([means, logit(shares.clip(max=1 - 1e-9)), effects])
+
+
+def with_new_animals(model: Presence, theta: Array, rng: np.random.Generator) -> Array:
+    """theta (P,) or shared (S,) -> theta (P,) with each animal's logits drawn from its Betas."""
+    shared = theta[: model.shared_size]
+    both = np.broadcast_to(beta_shapes(model, shared), (len(model.animals), 2, INDIVIDUAL))
+    # In logarithms, since a gamma variate with a small shape underflows.
+    log_gamma = np.log(rng.gamma(both + 1)) - rng.exponential(size=both.shape) / both
+    return np.append(shared, log_gamma[:, 0] - log_gamma[:, 1])
