@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import expit, logit, logsumexp, roots_sh_jacobi
+from scipy.special import expit, logit, logsumexp, poch
 
 from reachmark.analysis.decoding import decode
 from reachmark.analysis.diagnosis import diagnose
@@ -116,31 +116,37 @@ def test_the_checks_pass_the_true_population_and_fail_one_of_two_kinds():
     assert p_values(histories(np.vstack([shy, bold])))["shares"] < MISFIT
 
 
-def test_cross_validation_equals_leaving_each_animal_out_exactly():
-    """The prior is 40 populations, and Gauss-Jacobi rules integrate these polynomial likelihoods exactly."""
+@pytest.mark.parametrize("spread", [-1.5, -4], ids=["unlike animals", "nearly equal animals"])
+def test_cross_validation_equals_leaving_each_animal_out_exactly(spread, monkeypatch):
+    """The prior is 40 populations, and the Betas' moments integrate these polynomial likelihoods exactly."""
     rng, model = (
         np.random.default_rng(1),
         presence(histories(["AA0A0AAA", "A000000A", "AA000000", "A0A0A000"])),
     )
-    populations = rng.normal([0.5, 1, 0.5, -1.5, -1.5, -1.5], 0.5, (40, 6))
-    marginal = np.empty((40, 4))
+    populations = rng.normal([0.5, 1, 0.5, *[spread] * 3], np.repeat([0.5, 0.1], 3), (40, 6))
+    marginal, nodes = np.empty((40, 4)), np.linspace(0.05, 0.95, 8)
+    grid = np.repeat(logit(list(itertools.product(nodes, repeat=3)))[:, None], 4, axis=1)
     for shared, row in zip(populations, marginal, strict=True):
-        rules = [roots_sh_jacobi(4, a + b - 1, a) for a, b in beta_shapes(model, shared).T]
-        nodes, weights = (np.array(list(itertools.product(*part))) for part in zip(*rules, strict=True))
-        logits = np.repeat(logit(nodes)[:, None], 4, axis=1)
-        row[:] = np.log(np.average(np.exp(model.log_likelihoods(shared, logits)), 0, weights.prod(axis=1)))
+        a, b = beta_shapes(model, shared)
+        moments = poch(a, np.arange(8)[:, None]) / poch(a + b, np.arange(8)[:, None])
+        weights = np.linalg.solve(np.vander(nodes, increasing=True).T, moments)
+        row[:] = np.log(
+            np.einsum("i,j,k->ijk", *weights.T).ravel() @ np.exp(model.log_likelihoods(shared, grid))
+        )
     total = marginal.sum(axis=1, keepdims=True)
     exact = logsumexp(total) - logsumexp(total - marginal, axis=0)
     within = logsumexp(total + marginal, axis=0) - logsumexp(total)
 
-    thetas = []
-    for k, count in enumerate(rng.multinomial(1000, np.exp(total - logsumexp(total))[:, 0])):
+    thetas, cumulative = [], np.exp(total - logsumexp(total)).cumsum()
+    # Each population as often as its posterior says, so that only the estimator's own error is left.
+    for k, count in enumerate(np.diff((5000 * cumulative).round().astype(int), prepend=0)):
         logits = logit(rng.beta(*beta_shapes(model, populations[k]), (4000, 4, 3)))
         likelihood = np.exp(model.log_likelihoods(populations[k], logits))
         own = [logits[rng.choice(4000, count, p=p / p.sum()), i] for i, p in enumerate(likelihood.T)]
         thetas += [np.append(populations[k], animals) for animals in np.stack(own, axis=1)]
+    monkeypatch.setattr("reachmark.analysis.diagnosis.presence._LOO_DRAWS", 5000)
     found = cross_validate_animals(model, at(thetas), rng)
-    # Three standard errors of a mean of 1,000 ratios whose logarithms have an SD of 0.5.
+    # Over three standard errors of a mean of 5,000 ratios whose logarithms have an SD of 1.
     assert found.table["elpd"].to_numpy() == pytest.approx(exact, abs=0.05)
     assert found.numbers["loo"]["p_loo"] == pytest.approx((within - exact).sum(), abs=0.1)
 

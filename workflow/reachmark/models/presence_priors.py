@@ -28,10 +28,15 @@ def draw_shared(model: Presence, count: int, rng: np.random.Generator) -> Array:
     return np.hstack([means, logit(shares.clip(max=1 - 1e-9)), effects])
 
 
+def draw_logits(a_and_b: Array, size: tuple[int, ...], rng: np.random.Generator) -> Array:
+    """(*size, 3) from the Betas with these shapes (2, 3)."""
+    both = np.broadcast_to(a_and_b, (*size, 2, INDIVIDUAL))
+    # In logarithms, since a gamma variate with a small shape underflows.
+    log_gamma = np.log(rng.gamma(both + 1)) - rng.exponential(size=both.shape) / both
+    return log_gamma[..., 0, :] - log_gamma[..., 1, :]
+
+
 def with_new_animals(model: Presence, theta: Array, rng: np.random.Generator) -> Array:
     """theta (P,) or shared (S,) -> theta (P,) with each animal's logits drawn from its Betas."""
     shared = theta[: model.shared_size]
-    both = np.broadcast_to(beta_shapes(model, shared), (len(model.animals), 2, INDIVIDUAL))
-    # In logarithms, since a gamma variate with a small shape underflows.
-    log_gamma = np.log(rng.gamma(both + 1)) - rng.exponential(size=both.shape) / both
-    return np.append(shared, log_gamma[:, 0] - log_gamma[:, 1])
+    return np.append(shared, draw_logits(beta_shapes(model, shared), (len(model.animals),), rng))

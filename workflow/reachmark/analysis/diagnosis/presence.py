@@ -14,10 +14,11 @@ from reachmark.inference.draws import Array, Draws
 from reachmark.inference.presence.estimates import population
 from reachmark.models.presence import PARAMETERS, Presence
 from reachmark.models.presence_matrices import PresenceMatrices
-from reachmark.models.presence_priors import beta_shapes, draw_shared, with_new_animals
+from reachmark.models.presence_priors import beta_shapes, draw_logits, draw_shared, with_new_animals
 
 _PRIOR_ANIMALS = 1000
-_PROPOSALS, _FREEDOM = 32, 5  # for each animal in each draw, from a t with these degrees of freedom
+_PROPOSALS = 32  # for each animal in each draw
+_FREEDOM, _FROM_BETAS = 5, 0.3  # the proposing t's degrees of freedom, and the share that the Betas propose
 _LOO_DRAWS, _FEWEST_LOO_DRAWS, _MOST_NODES = 1000, 200, 500_000_000
 
 
@@ -62,8 +63,9 @@ def _influence(model: Presence, prior_shared: Array, draws: Draws) -> Finding:
 def cross_validate_animals(model: Presence, draws: Draws, rng: np.random.Generator) -> Finding:
     """Leaving an animal out leaves its logits unknown, so importance sampling integrates them out.
 
-    The posterior's own draw of them joins the proposals. That makes the reciprocal of the estimate, which
-    is what cross-validation averages, unbiased however few the proposals are.
+    A t around the animal's posterior proposes them, and so do the Betas, which suit an animal whose history
+    says little. The posterior's own draw joins the proposals. That makes the reciprocal of the estimate,
+    which is what cross-validation averages, unbiased however few the proposals are.
     """
     count = np.clip(_MOST_NODES // (_PROPOSALS * len(model.gaps.parent)), _FEWEST_LOO_DRAWS, _LOO_DRAWS)
     shared, logits = model.split(draws.pooled(int(count))[1])
@@ -78,10 +80,15 @@ def cross_validate_animals(model: Presence, draws: Draws, rng: np.random.Generat
     for d, (common, own) in enumerate(zip(shared, logits, strict=True)):
         z = rng.normal(size=(_PROPOSALS, *own.shape))
         z /= np.sqrt(rng.chisquare(_FREEDOM, (*z.shape[:2], 1)) / _FREEDOM)
-        z[0] = (inverse @ (own - centre)[:, :, None])[:, :, 0]
-        x, (a, b) = centre + np.einsum("hij,mhj->mhi", root, z), beta_shapes(model, common)
-        joint = model.log_likelihoods(common, x) + log_expit(x) @ (a + b) - x @ b - betaln(a, b).sum()
-        weight = joint - constant + power * np.log1p((z**2).sum(axis=2) / _FREEDOM)
+        x, shapes = centre + np.einsum("hij,mhj->mhi", root, z, optimize=True), beta_shapes(model, common)
+        from_betas = rng.random(x.shape[:2]) < _FROM_BETAS
+        x[from_betas] = draw_logits(shapes, (int(from_betas.sum()),), rng)
+        x[0] = own
+        distance = (np.einsum("hij,mhj->mhi", inverse, x - centre, optimize=True) ** 2).sum(axis=2)
+        by_t = constant - power * np.log1p(distance / _FREEDOM)
+        by_betas = log_expit(x) @ shapes.sum(axis=0) - x @ shapes[1] - betaln(*shapes).sum()
+        proposal = np.logaddexp(by_t + np.log(1 - _FROM_BETAS), by_betas + np.log(_FROM_BETAS))
+        weight = model.log_likelihoods(common, x) + by_betas - proposal
         fresh = logsumexp(weight[1:], axis=0)
         held_out[d] = np.logaddexp(weight[0], fresh) - np.log(_PROPOSALS)
         fitted[d] = fresh - np.log(_PROPOSALS - 1)
