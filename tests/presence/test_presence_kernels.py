@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 from scipy.special import digamma, expit, polygamma
 
-from reachmark.analysis.diagnosis.presence_calibration import total_log_likelihood
 from reachmark.gibbs import variates
 from reachmark.gibbs.beta import polygammas, shapes
 from reachmark.gibbs.density import by_animal, standard_log_density
@@ -60,7 +59,7 @@ def every_path(model, theta, i):
 
 def test_the_likelihood_is_the_sum_over_all_paths(small):
     expected = sum(np.log(sum(chance for chance, _ in every_path(*small, i))) for i in range(3))
-    assert total_log_likelihood(*small) == pytest.approx(expected, rel=1e-12)
+    assert small[0].total_log_likelihood(small[1]) == pytest.approx(expected, rel=1e-12)
 
 
 def test_backward_sampling_gives_the_counts_of_paths_drawn_one_by_one(small):
@@ -92,7 +91,7 @@ def test_a_sighting_after_a_very_long_gap_does_not_underflow():
     model = presence(["A" + "0" * 900 + "A"] * 2, survival="~ 1")
     step = 0.5 * np.full((2, 2), 0.5) * [0.5, 1.0]  # every chance is a half; the matrix has rank 1
     expected = 900 * np.log(np.trace(step)) + np.log(0.5**3)
-    assert total_log_likelihood(model, np.zeros(model.size)) == pytest.approx(2 * expected)
+    assert model.total_log_likelihood(np.zeros(model.size)) == pytest.approx(2 * expected)
 
 
 def test_the_animals_density_is_that_of_their_betas(small):
@@ -100,7 +99,7 @@ def test_the_animals_density_is_that_of_their_betas(small):
     shared, logits = model.split(theta)
     a, b = np.transpose([shapes(shared[k], 5 * expit(shared[3 + k])) for k in range(3)])
     p = expit(logits)
-    expected = total_log_likelihood(model, theta) + (stats.beta.logpdf(p, a, b) + np.log(p * (1 - p))).sum()
+    expected = model.total_log_likelihood(theta) + (stats.beta.logpdf(p, a, b) + np.log(p * (1 - p))).sum()
     assert by_animal(model.gaps, model.workspace(), 5.0, shared, logits)[0].sum() == pytest.approx(expected)
 
 

@@ -87,6 +87,10 @@ class Presence:
         log_likelihoods(self.gaps, self.workspace(), np.array(logits, order="C"), odds, out)
         return out
 
+    def total_log_likelihood(self, theta: Array) -> float:
+        shared, logits = self.split(theta)
+        return float(self.log_likelihoods(shared, logits[None]).sum())
+
     def with_events(self, events: Array) -> "Presence":
         gaps = _gaps(events, self.at_risk, self.parts)
         return replace(self, events=events, gaps=gaps)

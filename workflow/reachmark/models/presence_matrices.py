@@ -10,11 +10,12 @@ from reachmark.histories import NOT_SAMPLED
 from reachmark.hmm.sequences import FIRST_UNIT, NO_OBSERVATION, Sequences, distinct_rows
 from reachmark.hmm.simulation import simulate
 from reachmark.models.model import Layout
+from reachmark.models.multistate.setting import DEAD
 from reachmark.models.parameter import Array
 from reachmark.models.presence import Presence
 from reachmark.models.presence_priors import with_new_animals
 
-_STATES = ("Here", "Away", "dead")
+_STATES = ("Here", "Away", DEAD)
 
 
 @dataclass(frozen=True)

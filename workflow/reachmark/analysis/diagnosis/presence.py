@@ -1,7 +1,7 @@
 """The diagnosis of a presence fit. Its predictions are for new animals, drawn from the fitted Betas."""
 
 import numpy as np
-from scipy.special import betaln, expit, gammaln, log_expit, logsumexp
+from scipy.special import betaln, gammaln, log_expit, logsumexp
 
 from reachmark.analysis.diagnosis.findings import Finding
 from reachmark.analysis.diagnosis.influence import DRAWS, weigh_influence
@@ -11,7 +11,7 @@ from reachmark.analysis.diagnosis.prior_predictive import compare_with_prior
 from reachmark.gibbs.density import log_prior
 from reachmark.gibbs.gaps import INDIVIDUAL
 from reachmark.inference.draws import Array, Draws
-from reachmark.inference.presence.estimates import population
+from reachmark.inference.presence.estimates import population, time_here
 from reachmark.models.presence import PARAMETERS, Presence
 from reachmark.models.presence_matrices import PresenceMatrices
 from reachmark.models.presence_priors import beta_shapes, draw_logits, draw_shared, with_new_animals
@@ -41,8 +41,7 @@ def _implied(model: Presence, shared: Array, rng: np.random.Generator) -> dict[s
         for k, (name, part) in enumerate(zip(PARAMETERS, model.parts, strict=True))
         if k < INDIVIDUAL or part.names
     }
-    logits = model.split(np.array(thetas))[1][:, 0]
-    here = expit(log_expit(-logits[:, 2]) - log_expit(-logits[:, 1]))
+    here = time_here(model.split(np.array(thetas))[1][:, 0])
     return {"probability": chances, "stable distribution": {"Here": here, "Away": 1 - here}}
 
 
@@ -50,14 +49,12 @@ def _influence(model: Presence, prior_shared: Array, draws: Draws) -> Finding:
     labels, prior_values = population(model, prior_shared)
     values, thetas = draws.pooled(DRAWS)
     unused = np.empty(model.shared_size)
-    densities = [
-        (log_prior(model.priors, shared, unused), model.log_likelihoods(shared, logits[None]).sum())
-        for shared, logits in zip(*model.split(thetas), strict=True)
-    ]
+    on_prior = np.array([log_prior(model.priors, shared, unused) for shared in model.split(thetas)[0]])
+    on_data = np.array([model.total_log_likelihood(theta) for theta in thetas])
     # A Beta's a and b say nothing that the mean and SD of its logit do not.
     kept = ~labels["parameter"].str.endswith(("_a", "_b")).to_numpy()
     shown = labels[kept].reset_index(drop=True)
-    return weigh_influence(shown, prior_values[:, kept], values[:, kept], *np.transpose(densities))
+    return weigh_influence(shown, prior_values[:, kept], values[:, kept], on_prior, on_data)
 
 
 def cross_validate_animals(model: Presence, draws: Draws, rng: np.random.Generator) -> Finding:

@@ -31,11 +31,6 @@ def tested_names(model: Presence) -> list[str]:
     return [*names, *(f"{name} of one animal" for name in PARAMETERS[:INDIVIDUAL]), "log-likelihood"]
 
 
-def total_log_likelihood(model: Presence, theta: Array) -> float:
-    shared, logits = model.split(theta)
-    return float(model.log_likelihoods(shared, logits[None]).sum())
-
-
 def presence_ranks(
     model: Presence, spec: GibbsFit | McmcFit, seed: int, truth: Presence | None = None
 ) -> Iterator[Array]:
@@ -47,6 +42,6 @@ def presence_ranks(
         own = spec.model_copy(update={"seed": int(rng.integers(2**31))})
         draws = sample_presence(study, fit_laplace(study), own, cores=1)[0].reshape(-1, model.size)
         thetas = np.vstack([theta, draws[np.linspace(0, len(draws) - 1, RANKS - 1).astype(int)]])
-        fits = [total_log_likelihood(study, point) for point in thetas]
+        fits = [study.total_log_likelihood(point) for point in thetas]
         tested = np.column_stack([thetas[:, : model.shared_size + INDIVIDUAL], fits])
         yield (tested[1:] < tested[0]).sum(axis=0)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv, expit, logit, ndtri
+from scipy.special import betaincinv, expit, log_expit, logit, ndtri
 
 from reachmark.gibbs.beta import shapes
 from reachmark.gibbs.density import FIRST_EFFECT
-from reachmark.gibbs.gaps import INDIVIDUAL
+from reachmark.gibbs.gaps import INDIVIDUAL, STAY_AWAY, STAY_HERE
 from reachmark.inference.draws import Array, Draws
 from reachmark.inference.fit import QUANTILES, Fit, summarise_draws
 from reachmark.inference.mcmc import bayesian_fit
@@ -72,12 +72,16 @@ def presence_fit(model: Presence, laplace: Laplace, theta: Array, statistics: di
     return fit
 
 
+def time_here(logits: Array) -> Array:
+    """logits (..., 3) -> (...) the long-run share of time Here: returning over returning plus leaving."""
+    return expit(log_expit(-logits[..., STAY_AWAY]) - log_expit(-logits[..., STAY_HERE]))
+
+
 def _animals(model: Presence, laplace: Laplace, logits: Array) -> pd.DataFrame:
     """Each animal's probabilities in average conditions, and the long-run share of time that it is Here."""
 
     def with_time_here(x: Array) -> Array:
-        leaves, returns = expit(-x[..., 1:2]), expit(-x[..., 2:3])
-        return np.concatenate([expit(x), returns / (leaves + returns)], axis=-1).reshape(*x.shape[:-2], -1)
+        return np.concatenate([expit(x), time_here(x)[..., None]], axis=-1).reshape(*x.shape[:-2], -1)
 
     names = pd.MultiIndex.from_product([model.animals, [*PARAMETERS[:INDIVIDUAL], "time_here"]])
     table = names.to_frame(index=False, name=["animal", "parameter"]).join(

@@ -6,9 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-from reachmark.gibbs.beta import shapes
 from reachmark.gibbs.chain import EFFECTS, NOW, RIDGE, Chain, Proposals
 from reachmark.gibbs.density import FIRST_EFFECT, to_theta
 from reachmark.gibbs.gaps import INDIVIDUAL, set_odds
@@ -17,6 +15,7 @@ from reachmark.gibbs.sampler import update_animals, update_population
 from reachmark.inference.draws import Array
 from reachmark.inference.presence.laplace import Laplace, coordinates
 from reachmark.models.presence import PARAMETERS, Presence
+from reachmark.models.presence_priors import beta_shapes
 
 NODES_A_THREAD = 5000  # with fewer, handing out an iteration's work costs more than it saves
 _START_SPREAD = 1.5  # in standard errors of the Laplace fit
@@ -45,12 +44,11 @@ class GibbsChain:
         z = _START_SPREAD * rng.normal(size=model.size)
         z /= max(np.abs(self.frame.shared_root @ z[: model.shared_size]).max() / 2, 1)
         shared, logits = model.split(to_theta(self.frame, z))
-        sds = model.priors.sd_limit * expit(shared[INDIVIDUAL:FIRST_EFFECT])
         standard = np.linalg.solve(self.proposals.effect_root, (shared - laplace.shared)[FIRST_EFFECT:])
         self.frame = self.frame._replace(logit_root=_WIDER * self.frame.logit_root)
         odds = np.empty(len(model.gaps.design))
         set_odds(model.gaps, shared[FIRST_EFFECT:], odds)
-        start = shared, [shapes(*pair) for pair in zip(shared, sds, strict=False)], standard, odds, logits
+        start = shared, beta_shapes(model, shared).T, standard, odds, logits
         shared, pairs, standard, odds, logits = (np.array([x, x]) for x in start)
         self.state = Chain(
             shared=shared,
