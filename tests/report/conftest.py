@@ -78,7 +78,11 @@ def store(root, states, fits):
     data = replace(histories(simulate(600, 5, 0.8, 0.6, moves), states), simulated=True)
     saved = folder / "prepared" / "histories.parquet"
     outputs = {"histories": saved, "table": folder / "histories.csv", "inp": folder / "histories.inp"}
-    outputs |= {"notes": folder / "prepared/notes.json", "cleaning": folder / "cleaning.csv"}
+    outputs |= {
+        "notes": folder / "prepared/notes.json",
+        "reading": folder / "reading.csv",
+        "cleaning": folder / "cleaning.csv",
+    }
     outputs |= {name: folder / f"tables/{name}.csv" for name in ("transitions", "releases", "timing")}
     write_histories(data, {"kept": 600, "never seen": 25}, outputs)
     for name, plan in study.plans().items():

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reachmark.files import RESULTS_FORMAT, StrPath, atomic, check_format, stored
+from reachmark.notes import ColumnRole, notes_from_json, notes_to_json
 
 UNSEEN = 0
 NOT_SAMPLED = -1
@@ -36,6 +37,7 @@ class Histories:
     catches: pd.DataFrame | None = None
     simulated: bool = False
     notes: tuple[str, ...] = ()  # what was assumed in reading and cleaning, as sentences for the user
+    reading: tuple[ColumnRole, ...] = ()  # stored apart, as reading.csv
 
     @property
     def codes(self) -> tuple[str, ...]:
@@ -79,7 +81,7 @@ class Histories:
             "states": self.states,
             "uncertain": self.uncertain,
             "simulated": self.simulated,
-            "notes": self.notes,
+            **notes_to_json(self.notes),
             "effort": None if self.effort is None else self.effort.tolist(),
         }
         metadata: dict[str, str | bytes] = {"reachmark": json.dumps(shared)}
@@ -118,5 +120,5 @@ class Histories:
                 state_covariates=frames.get("state_covariates"),
                 catches=frames.get("catches"),
                 simulated=shared["simulated"],
-                notes=tuple(shared.get("notes", ())),
+                notes=tuple(notes_from_json(shared)),
             )

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reachmark.files import RESULTS_FORMAT, StrPath, atomic, check_format, stored
+from reachmark.notes import ColumnRole, notes_from_json, notes_to_json
 
 MISSED = -1
 _TABLES = ("species", "sites", "occasions", "site_seasons", "visits")
@@ -30,6 +31,7 @@ class Surveys:
     from_counts: bool = False  # then which of a season's visits had the detections is unknown
     simulated: bool = False
     notes: tuple[str, ...] = ()  # what was assumed in reading
+    reading: tuple[ColumnRole, ...] = ()  # stored apart, as reading.csv
 
     @property
     def made(self) -> NDArray[np.bool_]:
@@ -79,7 +81,7 @@ class Surveys:
             "neighbours": None if self.neighbours is None else self.neighbours.tolist(),
             "from_counts": self.from_counts,
             "simulated": self.simulated,
-            "notes": self.notes,
+            **notes_to_json(self.notes),
         }
         metadata = {"surveys": json.dumps(shared)}
         metadata |= {name: getattr(self, name).to_parquet(index=True).hex() for name in _TABLES}
@@ -103,5 +105,5 @@ class Surveys:
                 neighbours=None if pairs is None else np.array(pairs, dtype=np.int64).reshape(-1, 2),
                 from_counts=shared["from_counts"],
                 simulated=shared["simulated"],
-                notes=tuple(shared["notes"]),
+                notes=tuple(notes_from_json(shared)),
             )

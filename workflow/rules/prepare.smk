@@ -21,6 +21,7 @@ HISTORY_FILES = {
         name: report(f"{OUT}/{path}", caption=f"../captions/{name}.rst", category="Data")
         for name, path in [
             ("cleaning", "cleaning.csv"),
+            ("reading", "reading.csv"),
             ("transitions", "tables/transitions.csv"),
             ("releases", "tables/releases.csv"),
         ]
@@ -30,7 +31,7 @@ SURVEY_FILES = {
     "surveys": PREPARED,
     "table": f"{OUT}/surveys.csv",
     "seasons": f"{OUT}/tables/seasons.csv",
-    **{name: HISTORY_FILES[name] for name in ("notes", "cleaning")},
+    **{name: HISTORY_FILES[name] for name in ("notes", "cleaning", "reading")},
 }
 TARGETS += [str(path) for path in (SURVEY_FILES if study.data.surveys else HISTORY_FILES).values()]
 

@@ -21,6 +21,7 @@ from reachmark.files import (
 )
 from reachmark.inference.draws import Array, Draws
 from reachmark.inference.labels import label_columns
+from reachmark.notes import notes_from_json, notes_to_json
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -73,7 +74,8 @@ class Fit:
             self.draws.save(_draws_file(folder, self.summary), label_columns(self.estimates), simulated)
         # Each table's columns that are not text, since a name such as `007` looks like a number too.
         tables = {name: list(table.select_dtypes(["number", "bool"])) for name, table in self.tables.items()}
-        write_json({"format": RESULTS_FORMAT, **self.summary, "tables": tables}, Path(folder, "summary.json"))
+        summary = self.summary | notes_to_json(self.summary.get("notes", ()))
+        write_json({"format": RESULTS_FORMAT, **summary, "tables": tables}, Path(folder, "summary.json"))
 
     @classmethod
     def load(cls, folder: StrPath, draws: bool = True) -> Fit:
@@ -83,6 +85,8 @@ class Fit:
             read_table(Path(folder, f"{name}.csv"), _NUMBERS).drop(columns="converged")
             for name in ("estimates", "coefficients")
         )
+        summary["notes"] = notes_from_json(summary)
+        summary.pop("doubts", None)
         typed = summary.pop("tables")
         tables = {name: read_typed(Path(folder, f"{name}.csv"), columns) for name, columns in typed.items()}
         fit = cls(summary, estimates, coefficients, tables=tables)

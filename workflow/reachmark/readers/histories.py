@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath
 from reachmark.histories import NOT_SAMPLED, UNSEEN, Histories
+from reachmark.notes import Notes
 from reachmark.readers import mark
 from reachmark.readers.history_rows import HistoryRows
 from reachmark.readers.history_tables import read_history_table
@@ -41,7 +42,7 @@ def read_and_count(
     paths: Iterable[StrPath], data: Data, states: Sequence[str] | None
 ) -> tuple[Histories, dict[str, int]]:
     """The histories of all the files together, and the number of rows kept and dropped by reason."""
-    notes: list[str] = []
+    notes = Notes()
     parts = [_read_rows(file, data, notes) for file in unpack(paths)]
     first = parts[0]
     for part in parts[1:]:
@@ -73,6 +74,7 @@ def read_and_count(
         removed=counts < 0,
         uncertain=uncertain,
         notes=tuple(notes),
+        reading=tuple(notes.reading),
     )
     return histories.select(seen[rows]), tally
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reachmark.histories import Histories
+from reachmark.notes import Notes
 from reachmark.prepared import Prepared
 from reachmark.readers.problems import Problems
 from reachmark.readers.public import fetch, public_file
@@ -82,7 +83,8 @@ def _read(
         histories, tally = histories_from_files(study, inputs)
         return histories, summarise(histories, tally, [])
     from reachmark.steps.detections import with_notes
-    from reachmark.telemetry.cleaning import clean, find_faults
+    from reachmark.telemetry.cleaning import clean
+    from reachmark.telemetry.intake import find_faults
     from reachmark.telemetry.reduction import reduce_detections
 
     if partial:
@@ -97,7 +99,7 @@ def _read(
         study.time,
         study.reduction,
     )
-    histories = with_notes(histories, cleaned.notes, study, inputs)
+    histories = with_notes(histories, Notes(cleaned.notes, cleaned.reading), study, inputs)
     return histories, summarise(histories, cleaned.tally, cleaned.would_remove)
 
 

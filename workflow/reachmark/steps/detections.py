@@ -10,6 +10,7 @@ import pandas as pd
 
 from reachmark.files import StrPath, atomic, read_json, write_json
 from reachmark.histories import Histories
+from reachmark.notes import ColumnRole, Notes, notes_from_json, notes_to_json
 from reachmark.steps.prepare import Inputs, complete, write_histories
 from reachmark.study.data import DataKeys
 from reachmark.telemetry.reduction import daily_detections, reduce_prepared
@@ -28,8 +29,8 @@ def clean_detections(
         for name, table in (("animals", cleaned.animals), ("deployments", cleaned.deployments)):
             with atomic(outputs[name]) as file:
                 table.to_parquet(file, index=False)
-        account = {"rows": cleaned.tally, "notes": cleaned.notes, "would_remove": cleaned.would_remove}
-        write_json(account, outputs["account"])
+        account = {"rows": cleaned.tally, "would_remove": cleaned.would_remove, "reading": cleaned.reading}
+        write_json(account | notes_to_json(cleaned.notes), outputs["account"])
         cleaned.dropped.replace(outputs["dropped"])
         cleaned.detections.replace(outputs["detections"])
 
@@ -51,18 +52,19 @@ def reduce_detections(
 ) -> None:
     keys, account = DataKeys.model_validate_json(keys_json), read_json(account_file)
     histories = reduce_prepared(Path(account_file).parent, keys.states or [], keys.time, keys.reduction)
-    write_histories(with_notes(histories, account["notes"], keys, inputs), account["rows"], outputs)
+    notes = Notes(notes_from_json(account), (ColumnRole(*row) for row in account.get("reading", ())))
+    write_histories(with_notes(histories, notes, keys, inputs), account["rows"], outputs)
 
 
-def with_notes(histories: Histories, notes: Sequence[str], keys: DataKeys, inputs: Inputs) -> Histories:
+def with_notes(histories: Histories, notes: Notes, keys: DataKeys, inputs: Inputs) -> Histories:
     """Reduced histories with the study's covariates, and all that was assumed on the way."""
-    said = list(notes)
+    said = [*notes, *histories.notes]
     if histories.effort is not None and (silent := (histories.effort[1:] == 0).sum(axis=0)).any():
         where = ", ".join(
             f"{state} {count}" for state, count in zip(histories.states, silent, strict=True) if count
         )
         said.append(f"Occasions with no receiver listening, on which detection is 0: {where}.")
-    return complete(replace(histories, notes=tuple(said)), keys, inputs)
+    return complete(replace(histories, notes=tuple(said), reading=tuple(notes.reading)), keys, inputs)
 
 
 def plot_detections(

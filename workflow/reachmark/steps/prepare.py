@@ -12,6 +12,8 @@ import pandas as pd
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, write_json, write_table, write_text
 from reachmark.histories import NOT_SAMPLED, Histories
+from reachmark.notes import ColumnRole, Notes, notes_to_json
+from reachmark.prepared import Prepared
 from reachmark.readers.catches import read_catches
 from reachmark.readers.covariates import read_covariates
 from reachmark.readers.histories import read_and_count
@@ -39,23 +41,22 @@ def histories_from_files(keys: DataKeys, inputs: Inputs) -> tuple[Histories, dic
 
 
 def _with_catches(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
-    notes, tables = list(histories.notes), []
+    notes, tables = Notes(histories.notes, histories.reading), []
     for name in keys.data.catches:
         source = cast(CatchSource, keys.data.source(CATCHES + name))
         table = read_catches(
             inputs[CATCHES + name], source, histories.occasions.index, histories.states, notes
         )
         tables.append(table.assign(survey=name))
-    return (
-        replace(histories, catches=pd.concat(tables, ignore_index=True), notes=tuple(notes))
-        if tables
-        else histories
-    )
+    if not tables:
+        return histories
+    catches = pd.concat(tables, ignore_index=True)
+    return replace(histories, catches=catches, notes=tuple(notes), reading=tuple(notes.reading))
 
 
 def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
     """Add what the study says about the occasions: covariates, and which were not sampled."""
-    notes, occasions, by_state = list(histories.notes), histories.occasions, None
+    notes, occasions, by_state = Notes(histories.notes, histories.reading), histories.occasions, None
     if source := keys.data.source("occasion_covariates"):
         occasions = occasions.join(read_covariates(inputs["occasion_covariates"], source, occasions, notes))
     if source := keys.data.source("state_covariates"):
@@ -74,6 +75,7 @@ def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
         state_covariates=by_state,
         simulated=keys.is_simulated,
         notes=tuple(dict.fromkeys(notes)),
+        reading=tuple(notes.reading),
     )
 
 
@@ -90,8 +92,14 @@ def write_histories(histories: Histories, tally: Mapping[str, int], outputs: Map
     write_table(cleaning_table(tally), outputs["cleaning"], histories.simulated)
     write_table(transition_table(histories), outputs["transitions"], histories.simulated)
     write_table(release_table(histories), outputs["releases"], histories.simulated)
-    write_json({"notes": histories.notes}, outputs["notes"])
+    write_notes(histories, outputs)
     histories.save(Path(outputs["histories"]))
+
+
+def write_notes(data: Prepared, outputs: Mapping[str, StrPath]) -> None:
+    write_json(notes_to_json(data.notes), outputs["notes"])
+    reading = pd.DataFrame(dict.fromkeys(data.reading).keys(), columns=ColumnRole._fields)
+    write_table(reading, outputs["reading"], data.simulated)
 
 
 def history_table(histories: Histories) -> pd.DataFrame:

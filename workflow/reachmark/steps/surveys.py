@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from reachmark.errors import ReachmarkError
-from reachmark.files import StrPath, write_json, write_table
+from reachmark.files import StrPath, write_table
+from reachmark.notes import Notes
 from reachmark.readers.covariates import read_covariates
 from reachmark.readers.surveys import read_survey_tables
-from reachmark.steps.prepare import Inputs, cleaning_table
+from reachmark.steps.prepare import Inputs, cleaning_table, write_notes
 from reachmark.study.data import DataKeys
 from reachmark.surveys import Surveys
 from reachmark.telemetry.occasions import history_occasions
@@ -22,7 +23,10 @@ log = logging.getLogger(__name__)
 def surveys_from_files(keys: DataKeys, inputs: Inputs) -> tuple[Surveys, dict[str, int]]:
     """The surveys, and the count of records kept and dropped."""
     surveys, tally = read_survey_tables(inputs, keys.data)
-    occasions, notes = history_occasions(keys.time, surveys.occasions[[]]), list(surveys.notes)
+    occasions, notes = (
+        history_occasions(keys.time, surveys.occasions[[]]),
+        Notes(surveys.notes, surveys.reading),
+    )
     covariates = [surveys.occasions.set_axis(occasions.index)]
     if source := keys.data.source("occasion_covariates"):
         covariates.append(read_covariates(inputs["occasion_covariates"], source, occasions, notes))
@@ -32,7 +36,8 @@ def surveys_from_files(keys: DataKeys, inputs: Inputs) -> tuple[Surveys, dict[st
         raise ReachmarkError(
             f"the surveys also have the covariate '{twice}'. Keep one.", inputs["occasion_covariates"][0]
         )
-    return replace(surveys, occasions=occasions, simulated=keys.is_simulated, notes=tuple(notes)), tally
+    surveys = replace(surveys, notes=tuple(notes), reading=tuple(notes.reading))
+    return replace(surveys, occasions=occasions, simulated=keys.is_simulated), tally
 
 
 def season_table(surveys: Surveys) -> pd.DataFrame:
@@ -87,6 +92,6 @@ def prepare_surveys(
     }
     for name, table in tables.items():
         write_table(table, outputs[name], surveys.simulated)
-    write_json({"notes": surveys.notes}, outputs["notes"])
+    write_notes(surveys, outputs)
     save(survey_figure(surveys), figure, surveys.simulated)
     surveys.save(outputs["surveys"])

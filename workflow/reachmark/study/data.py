@@ -8,6 +8,7 @@ from pydantic import Field
 from reachmark.errors import suggest
 from reachmark.study.base import Name, Section
 from reachmark.study.cleaning import Cleaning
+from reachmark.study.histories import HISTORY_KEYS, HistoryKeys
 from reachmark.study.sources import SIMULATED, Dialect, Files, Source, Texts
 from reachmark.study.surveys import CatchSource, SiteFiles, SurveyFiles
 from reachmark.study.timing import MAX_OCCASIONS, Time, span
@@ -21,11 +22,10 @@ TELEMETRY_TABLES = ("detections", "tags", "deployments", "stations")
 COVARIATE_TABLES = ("occasion_covariates", "state_covariates")
 SURVEY_TABLES = ("surveys", "sites", "neighbours")
 CATCHES = "catches_"  # before a survey's name, it names that table
-HISTORY_KEYS = ("groups", "covariates", "frequency", "occasion_columns", "unseen", "uncertain")
 POPULATION_KEYS = ("catches", "occasions_before")
 
 
-class Data(Dialect):
+class Data(HistoryKeys):
     """The input: `detections` with the tables that describe them, or `histories`, or `surveys`."""
 
     detections: Files | None = None
@@ -56,18 +56,6 @@ class Data(Dialect):
     """What the files call a state, and its name in `states`. For stations, `null` leaves them out."""
     code_space: str | None = None
     """The code space of tags that are given as a bare number, such as `A69-1601`."""
-    groups: Texts = Field(default=[])
-    """For an .inp, a label for each frequency column; for a table, the columns that hold groups."""
-    covariates: Texts | dict[str, str] = Field(default=[])
-    """For an .inp, a name for each covariate; for a table, its covariate columns, or `{name: column}`."""
-    frequency: str | None = None
-    """The column with the number of animals; a negative number is a loss on capture."""
-    occasion_columns: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
-    """The first and last column of occasions. Without a header, columns are numbered from 1."""
-    unseen: Texts = Field(default=[])
-    """The codes for an animal not seen. Default: 0, or an empty cell."""
-    uncertain: Texts | dict[str, str] = Field(default=[])
-    """The codes for an animal seen in an unknown state, or `{code: name}`."""
 
     def source(self, table: str) -> Source | None:
         """A table's files, with this section's dialect wherever they have none of their own."""

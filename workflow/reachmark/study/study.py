@@ -10,6 +10,7 @@ from reachmark.study.base import Name, Section
 from reachmark.study.data import DataKeys, Fault
 from reachmark.study.diagnosis import DiagnosisKeys
 from reachmark.study.families import family_faults
+from reachmark.study.figures import Figures
 from reachmark.study.fits import Engine, GibbsFit, McmcFit, MleFit, Seed
 from reachmark.study.management import ManagementKeys
 from reachmark.study.models import MultistateModel
@@ -127,6 +128,8 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
     """Movement matrices from other work, to compare with."""
     river: River = River()
     """For the schematic, and for naming dams."""
+    figures: Figures = Figures()
+    """The labels, size and titles of figures."""
     simulation: Simulation | None = None
     """The truth behind the `simulated:` tables."""
 
