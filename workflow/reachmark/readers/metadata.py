@@ -22,6 +22,7 @@ _TIME_ROLES = (
     "release_time",
     "local_release_time",
     "expiry_time",
+    "removal_time",
     "activation_time",
     "start",
     "stop",

@@ -11,15 +11,15 @@ from reachmark.files import StrPath
 from reachmark.readers.identifiers import identifier, spelling
 from reachmark.readers.metadata import Metadata, read_metadata
 from reachmark.readers.problems import Problems
-from reachmark.readers.times import DAY, NEVER, NO_TIME
+from reachmark.readers.times import DAY, NEVER, NO_TIME, Micros
 from reachmark.study.data import DataKeys
 
-ANIMAL_COLUMNS = ("animal", "release_time", "release_state", "expiry_time")
+ANIMAL_COLUMNS = ("animal", "release_time", "release_state", "expiry_time", "removal_time")
 
 
 @dataclass(frozen=True)
 class Tags:
-    # animal, tag, release, expiry (NEVER if unknown), state, station, latitude, longitude, file, line
+    # animal, tag, release, expiry and removal (NEVER if none), state, station, position, file, line
     rows: pd.DataFrame
     covariates: pd.DataFrame  # indexed by animal
 
@@ -101,6 +101,8 @@ def _releases(file: Metadata, keys: DataKeys) -> pd.DataFrame:
         animal=animal,
         tag=_codes(file, keys),
         release=release,
+        removal=_removal(file, release),
+        found_dead=False,
         state=file.states("release_state"),
         station=file.names("release_station"),
         **file.position(),
@@ -109,6 +111,14 @@ def _releases(file: Metadata, keys: DataKeys) -> pd.DataFrame:
     early = (rows["expiry"] != NO_TIME) & (rows["expiry"] <= release)
     file.refuse(early, "expiry_time", "is not after the release. Correct one of them.")
     return rows
+
+
+def _removal(file: Metadata, release: Micros) -> Micros:
+    """A bare date means the end of that day."""
+    times = file.times("removal_time")
+    removal = np.where(times.utc == NO_TIME, NEVER, times.utc + np.where(times.written % DAY, 0, DAY - 1))
+    file.refuse(removal < release, "removal_time", "is before the release. Correct one of them.")
+    return removal
 
 
 def _covariates(file: Metadata) -> pd.DataFrame:

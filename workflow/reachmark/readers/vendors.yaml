@@ -89,6 +89,7 @@ tags:
       zone: [GLATOS_TIMEZONE]
       activation_time: [TAG_ACTIVATION_DATE]
       life_days: [EST_TAG_LIFE]
+      removal_time_date: [GLATOS_CAUGHT_DATE, HARVEST_DATE]
   ETN:
     marks: [[acoustic_tag_id, release_date_time], battery_estimated_end_date]
     zone: UTC
@@ -119,6 +120,8 @@ tags:
       longitude: [release_longitude, release_lon, release_long]
       expiry_time: [expiry_time, expiry_date_time]
       expiry_time_date: [expiry_date, expiry, expiration_date]
+      removal_time: [removal_time, removal_date_time, harvest_time, harvest_date_time]
+      removal_time_date: [removal_date, harvest_date, GLATOS_CAUGHT_DATE]
       life_days: [life_days, tag_life_days]
       zone: [timezone]
 

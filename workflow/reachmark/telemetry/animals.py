@@ -7,7 +7,7 @@ from reachmark.errors import ReachmarkError
 from reachmark.readers.identifiers import spelling
 from reachmark.readers.problems import Problems
 from reachmark.readers.states import OUTSIDE, loosely
-from reachmark.readers.times import NEVER
+from reachmark.readers.times import DAY, NEVER
 from reachmark.telemetry.places import metres_between
 
 
@@ -36,7 +36,17 @@ def tag_windows(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     problems.stop_if_any()
     if reused := int((again & (rows["animal"] != rows["animal"].shift(-1))).sum()):
         notes.append(f"{reused} tag(s) are used again; each leaves its first animal at the next release.")
-    return rows.assign(expiry=np.minimum(rows["expiry"], following)).sort_index().reset_index(drop=True)
+    rows = rows.assign(expiry=np.minimum(rows["expiry"], following), removal=_removals(rows))
+    return rows.sort_index().reset_index(drop=True)
+
+
+def _removals(rows: pd.DataFrame) -> pd.Series:
+    """An animal's removal holds for all its tags. One that is released again was not removed."""
+    last_release = rows.groupby("animal")["release"].transform("max")
+    final = rows["removal"].where(
+        rows["removal"] >= last_release + DAY * (rows["release"] < last_release), NEVER
+    )
+    return final.groupby(rows["animal"]).transform("min")
 
 
 def released_animals(windows: pd.DataFrame) -> pd.DataFrame:

@@ -51,9 +51,8 @@ def _tags_as_animals(heard: Sequence[Tag], notes: list[str]) -> JoinedTags:
         "longitude": np.nan,
     }
     names = windows["tag"].tolist()
-    return JoinedTags(
-        numbers, names, windows.assign(release=-NEVER, expiry=NEVER, **unknown).sort_values("animal")
-    )
+    windows = windows.assign(release=-NEVER, expiry=NEVER, removal=NEVER, found_dead=False, **unknown)
+    return JoinedTags(numbers, names, windows.sort_values("animal"))
 
 
 def _among_themselves(heard: Sequence[Mention], remedy: str, notes: list[str]) -> list[str]:
