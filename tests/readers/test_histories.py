@@ -113,7 +113,7 @@ def test_every_row_is_counted(tmp_path):
         ("h.csv", "ch\n1.01011E+17\n", "a spreadsheet has turned"),
         ("h.csv", "1,0,1,0\n0,1,1,0\n0,1\n", "line 3: '0 1' has 2 cells"),
         ("h.csv", "1,0,1,12\n0,1,1,7\n1,1,0,30\n", "column 4 .* does not look like an occasion"),
-        ("h.csv", "id,t1,t2\na,1,0\nb,1,1\nTotal,2,1\n", "line 4: id 'Total'"),
+        ("h.csv", "id,t1,t2\na,1,0\nTotal,1,0\nb,1,1\n", "line 3: id 'Total'"),
         ("h.csv", "2002,2001,2003\n1,0,1\n0,1,0\n", "in order of time"),
         ("h.inp", "1?1 1;\n011 1;\n", "line 1: the code '\\?'"),
         ("h.csv", "1,2,3\n1,0,1\n0,2,3\n", "line 1: this row could be a header"),

@@ -12,6 +12,8 @@ from typing import Any
 
 from reachmark.errors import suggest
 from reachmark.files import from_spreadsheet_text
+from reachmark.readers.fixed_width import FixedWidths, by_alignment, under_a_rule
+from reachmark.readers.headings import MARK_RESIDUE
 from reachmark.readers.streams import MAX_LINE_BYTES, InputFile
 
 Row = tuple[int, list[str]]
@@ -26,7 +28,7 @@ csv.field_size_limit(MAX_LINE_BYTES)
 
 def name_key(name: str) -> str:
     """A name without its case, spacing, punctuation and way of composing accents."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", MARK_RESIDUE.sub("", name)).casefold())
 
 
 def tidy(cell: str) -> str:
@@ -44,7 +46,10 @@ def find_separator(text: str) -> str:
     """The separator that splits the most of the first lines alike. A space stands for any run of blanks."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return declared[1]
-    lines = [line for line in text[:200_000].split("\n")[:HEAD_ROWS] if line.strip() and line[0] != "#"]
+    head = text[:200_000].split("\n")[:HEAD_ROWS]
+    if widths := under_a_rule(head):
+        return widths
+    lines = [line for line in head if line.strip() and line[0] != "#"]
     unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines]
 
     def fit(separator: str) -> tuple[int, bool, int]:
@@ -53,12 +58,17 @@ def find_separator(text: str) -> str:
         return counts.total(), separator != ",", max(counts.values(), default=0)
 
     best = max("\t;,|", key=fit)
-    return best if 2 * fit(best)[0] >= len(lines) or not any(" " in line for line in unquoted) else " "
+    if 2 * fit(best)[0] >= len(lines) or not any(" " in line for line in unquoted):
+        return best
+    return by_alignment(head) or " "
 
 
 def split_rows(file: InputFile, text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
     """The rows that hold anything. Cells are not yet tidied."""
     lines = text.split("\n")
+    if isinstance(separator, FixedWidths):
+        yield from separator.split_lines(file, lines, first_line)
+        return
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
     options: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
@@ -83,6 +93,8 @@ def split_rows(file: InputFile, text: str, separator: str, first_line: int = 1) 
 def _is_remark(cells: list[str]) -> bool:
     if cells[0][:1] == "#":  # but `#12` may be an animal's name
         return not any(cells[1:]) or (cells[0][1:2] == " " and len(cells[0]) > 12)
+    if cells[0][:3] in ("---", "==="):
+        return not "".join(cells).strip("-=+ ")
     return cells[0][:4].lower() == "sep=" and not any(cells[1:])
 
 

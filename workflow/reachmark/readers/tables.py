@@ -10,6 +10,9 @@ import pandas as pd
 
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath
+from reachmark.readers.headings import is_unnamed, restored, twins
+from reachmark.readers.margins import units_row, without_sums
+from reachmark.readers.problems import Problems
 from reachmark.readers.rows import (
     HEAD_ROWS,
     MISSING,
@@ -38,6 +41,7 @@ class Table:
     header_line: int | None = None
     separator: str = ""
     notes: list[str] = field(default_factory=list)  # what was assumed in reading
+    units: dict[str, str] = field(default_factory=dict)  # from a row of units under the header
 
     def error(self, message: str, line: int | None = None) -> ReachmarkError:
         return self.file.error(message, line)
@@ -47,9 +51,41 @@ class Table:
         for name in names:
             if name in self.cells:
                 return name
-            if matches := [column for column in self.cells if name_key(column) == name_key(name)]:
-                return matches[0]
+            for key in (name_key, lambda heading: name_key(restored(heading))):
+                if matches := [column for column in self.cells if key(column) == key(name)]:
+                    return matches[0]
         return None
+
+    def candidates(self, *names: str) -> list[str]:
+        """Every column with one of these names, the likeliest first, but none that repeats another."""
+        found = [
+            column
+            for name in names
+            for column in self.cells
+            if name_key(re.sub(r"\.\.\.\d+$", "", column)) == name_key(name)
+        ]
+        kept: list[str] = []
+        for column in [*found, *(twin for name in found for twin in twins(name, self.cells))]:
+            if not any(self.cells[column].equals(self.cells[other]) for other in kept):
+                kept.append(column)
+        return kept
+
+    @property
+    def row_names(self) -> str | None:
+        """The first column, if it holds the names or numbers that R or pandas gave to the rows."""
+        first = next(iter(self.cells), None)
+        if first is None or self.header_line is None or not is_unnamed(first):
+            return None
+        cells = self.cells[first]
+        if first == "column 1":
+            return first if cells.is_unique else None
+        # `X` may also be a coordinate, and `X1` the first of several.
+        is_text = not cells.str.fullmatch(r"[-+\d.,]*|NA").any()
+        return first if cells.is_unique and (is_text or self.counts_rows(first)) else None
+
+    def counts_rows(self, column: str) -> bool:
+        """Whether a column numbers the rows, from 0 or 1."""
+        return any(self.cells[column].tolist() == [*map(str, range(n, n + len(self.cells)))] for n in (0, 1))
 
     def column(self, name: str) -> str:
         """The column called `name`, or what the study's `columns` call it. It must exist."""
@@ -167,7 +203,7 @@ def only_file(paths: Iterable[StrPath]) -> InputFile:
 
 def read_with_header(file: InputFile, source: Source, is_header: Callable[[list[str]], bool]) -> Table:
     notes: list[str] = []
-    separator = ""
+    text = separator = ""
     if file.kind == "text":
         text = read_text(file, source.encoding, notes)
         separator = find_separator(text)
@@ -175,7 +211,22 @@ def read_with_header(file: InputFile, source: Source, is_header: Callable[[list[
     else:
         rows = binary_rows(file, source.sheet, is_header)
     start = find_header(file, rows, is_header)
-    return as_table(file, source, rows[start], rows[start + 1 :], separator, notes)
+    header, body = rows[start], rows[start + 1 :]
+    # Elsewhere, one cell too many in each row may be a value that holds the separator.
+    if lacks_first_heading(header, body) and (
+        separator == "\t"
+        or text.split("\n", body[0][0])[body[0][0] - 1].startswith('"')
+        or (separator != "," and [cells[0] for _, cells in body] == [str(n + 1) for n in range(len(body))])
+    ):
+        header = (header[0], ["", *header[1]])
+    return as_table(file, source, header, body, separator, notes)
+
+
+def lacks_first_heading(header: Row, rows: list[Row]) -> bool:
+    """R's `write.table` gives row names no heading, so each row is one cell longer than the header."""
+    longer = all(len(cells) == len(header[1]) + 1 for _, cells in rows)
+    named = longer and len({cells[0] for _, cells in rows}) == len(rows)
+    return named and any(cells[-1].strip() for _, cells in rows)
 
 
 def find_header(file: InputFile, rows: list[Row], is_header: Callable[[list[str]], bool]) -> int:
@@ -209,8 +260,15 @@ def as_table(
     """A column without a name is called by its number. Short rows are filled with empty cells."""
     names = [tidy(cell) for cell in header[1]] if header else [""] * len(rows[0][1])
     rows = [row for row in rows if not header or row[1] != header[1] or all(map(str.isdigit, names))]
-    for row in rows:
-        check_width(file, row, len(names))
+    if units := (units_row(names, rows, file, notes) if header else {}):
+        rows = [row for row in rows if row[1] != rows[0][1]]
+    problems = Problems()
+    for row in [row for row in rows if len(row[1]) > len(names) and "".join(row[1][len(names) :]).strip()][
+        :5
+    ]:
+        with problems.caught():
+            check_width(file, row, len(names))
+    problems.stop_if_any()
     grid = [
         [tidy(cell) for cell in cells[: len(names)]] + [""] * (len(names) - len(cells)) for _, cells in rows
     ]
@@ -224,7 +282,8 @@ def as_table(
             raise file.error(f"two columns are called '{name}'. Rename one.", header[0] if header else None)
         kept.setdefault(name, index)
     cells = cells[list(kept.values())].set_axis(list(kept), axis="columns")
-    return _select(Table(file, cells, source, header[0] if header else None, separator, notes))
+    cells = without_sums(cells, file, notes)
+    return _select(Table(file, cells, source, header[0] if header else None, separator, notes, units))
 
 
 def _select(table: Table) -> Table:
