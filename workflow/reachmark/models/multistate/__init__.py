@@ -8,18 +8,22 @@ from reachmark.errors import ReachmarkError
 from reachmark.histories import Histories
 from reachmark.hmm.sequences import Sequences
 from reachmark.models.model import Layout, Losses, Model
-from reachmark.models.multistate.observation import build_observations
+from reachmark.models.multistate.observation import build_detection, build_observations
 from reachmark.models.multistate.setting import Setting
-from reachmark.models.multistate.transitions import build_transitions
-from reachmark.models.table_builder import VectorBuilder
+from reachmark.models.multistate.transitions import build_steps, detection_step
+from reachmark.models.table_builder import VectorBuilder, transition_table
 from reachmark.study.models import MultistateModel
 
 
 def build_multistate(histories: Histories, spec: MultistateModel, bayesian: bool = False) -> Model:
     setting = Setting(histories, spec, bayesian)
     vectors = VectorBuilder(len(setting.hidden_states))
-    matrices, transition = build_transitions(setting)
-    initial, context = build_observations(setting, vectors)
+    steps = build_steps(setting)
+    detection = build_detection(setting)
+    if setting.past.trap_response:
+        steps.append(detection_step(setting, *detection))
+    matrices, transition = transition_table(steps, setting.moving)
+    initial, context = build_observations(setting, vectors, *detection)
     sequences = Sequences(
         first=histories.first,
         last=setting.last,

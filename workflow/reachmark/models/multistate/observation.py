@@ -9,16 +9,21 @@ from reachmark.histories import NOT_SAMPLED
 from reachmark.hmm.sequences import FIRST_UNIT, NO_OBSERVATION, distinct_rows
 from reachmark.models.cells import binary, lay_out, split_contexts, with_fixed_values, with_repeats
 from reachmark.models.formula import parse_formula
+from reachmark.models.multistate.past import SEEN_LAST
 from reachmark.models.multistate.setting import Setting
 from reachmark.models.parameter import ONE, ZERO, Array
 from reachmark.models.table_builder import VectorBuilder
 from reachmark.models.variables import in_order
 
 
-def build_observations(setting: Setting, vectors: VectorBuilder) -> tuple[Array, Array]:
+def build_observations(
+    setting: Setting, vectors: VectorBuilder, detection: Array, detection_context: Array
+) -> tuple[Array, Array]:
     """(H,) each history's initial vector, and (H, T) the emission context of each occasion."""
     live = len(setting.live)
-    detection, detection_context = _detection(setting)
+    if setting.past.trap_response:  # detection was then a step of the transition
+        seen = setting.live[SEEN_LAST].to_numpy()[None, :, None] == [0, 1]
+        detection, detection_context = np.where(seen, ONE, ZERO), np.zeros_like(detection_context)
     observed = setting.at_risk
     if setting.is_multievent:
         # The release is an observation too: the animal is surely seen, but its state may be in doubt.
@@ -40,7 +45,7 @@ def build_observations(setting: Setting, vectors: VectorBuilder) -> tuple[Array,
     return _initial(setting, vectors), np.where(observed, vectors.add(factors)[context], NO_OBSERVATION)
 
 
-def _detection(setting: Setting) -> tuple[Array, Array]:
+def build_detection(setting: Setting) -> tuple[Array, Array]:
     """Slots (C, L, 2) for being missed and being seen, and the contexts (H, T)."""
     spec, histories, live = setting.spec, setting.histories, setting.live
     if spec.effort and spec.effort.link == "per_receiver":
@@ -139,8 +144,9 @@ def _shares_at_release(setting: Setting, name: str, formula: str, variable: str,
 def _initial(setting: Setting, vectors: VectorBuilder) -> Array:
     spec, live = setting.spec, setting.live
     released_in = setting.events[setting.at_release].astype(int) - 1
+    possible = setting.past.at_release(live)
     if not setting.is_multievent and spec.mixture == 1:
-        return FIRST_UNIT + released_in
+        return FIRST_UNIT + np.flatnonzero(possible)[released_in]
     factors = np.full((len(released_in), 1, len(setting.hidden_states), 2), ZERO)
     factors[:, 0, : len(live), 0] = (
         _shares_at_release(setting, "initial", str(spec.initial), "state", spec.unobservable)
@@ -150,4 +156,5 @@ def _initial(setting: Setting, vectors: VectorBuilder) -> Array:
     factors[:, 0, : len(live), 1] = (
         _shares_at_release(setting, "mixture", "~ mixture", "mixture", []) if spec.mixture > 1 else ONE
     )
+    factors[:, 0, np.flatnonzero(~possible)] = ZERO
     return vectors.add(factors)

@@ -8,6 +8,7 @@ import pandas as pd
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.histories import Histories
 from reachmark.models.link_builder import LinkBuilder
+from reachmark.models.multistate.past import Past
 from reachmark.models.variables import Variables, in_order
 from reachmark.study.models import MultistateModel
 
@@ -21,12 +22,13 @@ def require_known(names: Iterable[str], known: Sequence[str], key: str) -> None:
 
 
 class Setting:
-    """The hidden states are L live ones (each state in each mixture class), then dead, then expired."""
+    """The hidden states are L live ones (a state, a mixture class and a past), then dead, then expired."""
 
     def __init__(self, histories: Histories, spec: MultistateModel, bayesian: bool):
         self.histories, self.spec, self.bayesian = histories, spec, bayesian
         self.links = LinkBuilder(spec.random_sd_limit)
-        self.live = self._live_states()
+        self.past = Past.of(spec, histories)
+        self.live = self.past.added_to(self._live_states())
         self.variables = Variables(histories, self.live.columns)
         self.is_multievent = bool(histories.uncertain or spec.uncertain)
         self._check_keys()
@@ -34,6 +36,7 @@ class Setting:
         names = self.live["state"].astype(str)
         if spec.mixture > 1:
             names += " (class " + self.live["mixture"].astype(str) + ")"
+        names += self.past.names(self.live)
         expired = (EXPIRED,) if spec.battery else ()
         self.hidden_states = (*names, DEAD, *expired)
         self.event_names = ("not seen", *histories.codes, *expired)

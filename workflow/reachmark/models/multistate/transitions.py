@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from reachmark.errors import ReachmarkError
-from reachmark.hmm.tables import Table
 from reachmark.models.cells import binary, lay_out, split_contexts, with_fixed_values, with_powers
+from reachmark.models.multistate.past import CAME_FROM, RETURNING
 from reachmark.models.multistate.setting import Setting, require_known
 from reachmark.models.parameter import ONE, ZERO, Array
-from reachmark.models.table_builder import transition_table
 from reachmark.models.variables import in_order
 from reachmark.study.models import Step
 
@@ -19,7 +18,7 @@ from reachmark.study.models import Step
 StepMatrices = tuple[Array, Array]
 
 
-def build_transitions(setting: Setting) -> tuple[Table, Array]:
+def build_steps(setting: Setting) -> list[StepMatrices]:
     steps, declared = [_survival(setting)], setting.spec.transition_steps()
     if setting.spec.retention:
         steps.insert(0, _retention(setting))
@@ -43,7 +42,15 @@ def build_transitions(setting: Setting) -> tuple[Table, Array]:
         steps.append((matrices, context))
     if setting.spec.battery:
         steps.append(_battery(setting))
-    return transition_table(steps, setting.moving)
+    return steps
+
+
+def detection_step(setting: Setting, slots: Array, context: Array) -> StepMatrices:
+    """With a trap response, being missed or seen (C, L, 2) on the next occasion changes the hidden state."""
+    matrices, live = _unchanged(setting, len(slots)), np.arange(len(setting.live))
+    missed = live - live % 2  # `seen_last` varies fastest
+    matrices[:, live, missed], matrices[:, live, missed + 1] = slots[:, :, 0], slots[:, :, 1]
+    return matrices, np.roll(context, -1, axis=1)
 
 
 def _unchanged(setting: Setting, contexts: int) -> Array:
@@ -103,6 +110,7 @@ def _destinations(setting: Setting, attribute: str, redrawn: str | None) -> Arra
     live = setting.live
     described_by = ["state"] if attribute == "state" else list(setting.spec.attributes)
     codes = pd.DataFrame({name: live[name].cat.codes for name in [*described_by, "mixture"] if name in live})
+    codes = codes.assign(**setting.past.carried(live))
     known = pd.MultiIndex.from_frame(codes)
     if not known.is_unique:
         raise ReachmarkError("two states have the same `attributes`. Add an attribute that tells them apart.")
@@ -110,6 +118,9 @@ def _destinations(setting: Setting, attribute: str, redrawn: str | None) -> Arra
         raise ReachmarkError(
             "a step with `on_arrival` and the one before it need an attribute each. Name two."
         )
+
+    if setting.past.memory:
+        codes[CAME_FROM] = codes["state"]
 
     def becomes(reset: dict[str, int]) -> Array:
         changed = (codes.assign(**reset, **{attribute: k}) for k in range(live[attribute].nunique()))
@@ -131,6 +142,7 @@ def _change(setting: Setting, name: str, step: Step, redrawn: str | None) -> Ste
     destination = _destinations(setting, step.changes, redrawn)
     origin_code = live[step.changes].cat.codes.to_numpy()
     alike = len(np.unique(np.column_stack([origin_code, destination < 0]), axis=0)) == len(values)
+    remembered = (CAME_FROM,) * setting.past.memory
     grid = lay_out(
         name,
         step.formula,
@@ -139,13 +151,15 @@ def _change(setting: Setting, name: str, step: Step, redrawn: str | None) -> Ste
         setting.moving,
         rules,
         options=pd.DataFrame({"destination": in_order(values)}),
-        by=("origin", "destination") if alike else ("state", "origin", "destination"),
-        derived=("distance", "direction"),
+        by=(*remembered, *(() if alike else ("state",)), "origin", "destination"),
+        derived=("distance", "direction", *[RETURNING] * (RETURNING in setting.past.variables)),
     )
     table, shape = grid.cells.table, grid.cells.fixed.shape
     upstream = (table["destination"].cat.codes.astype(int) - table["origin"].cat.codes).to_numpy()
     table["distance"] = np.abs(upstream).astype(float)
     table["direction"] = pd.Categorical.from_codes(np.sign(upstream) + 1, ["downstream", "stay", "upstream"])
+    if RETURNING in setting.past.variables:
+        table[RETURNING] = ((table["destination"] == table[CAME_FROM]) & (upstream != 0)).astype(float)
 
     barred = pd.MultiIndex.from_frame(table[["origin", "destination"]]).isin(step.forbidden)
     barred = (barred | ((step.moves == "adjacent") & (np.abs(upstream) > 1))).reshape(shape)
@@ -164,5 +178,6 @@ def _change(setting: Setting, name: str, step: Step, redrawn: str | None) -> Ste
 
     matrices = _unchanged(setting, len(grid.row))
     source, option = np.nonzero(destination >= 0)
+    matrices[:, source, source] = ZERO  # with memory, an animal that stays changes its hidden state too
     matrices[:, source, destination[source, option]] = slots[grid.row[:, source], option]
     return matrices, grid.context
