@@ -19,7 +19,7 @@ def assess_histories(
         labels = histories.animals[columns].astype(str).fillna("missing").agg(", ".join, axis=1)
         histories, by = replace(histories, animals=labels.to_frame("group")), "group"
     result = goodness_of_fit(histories, by)
-    tests, table, notes = result.to_dict(), result.tests, list(result.notes)
+    tests, table, notes = result.to_dict(with_null=True), result.tests, list(result.notes)
     if by:
         table = pd.concat([result.groups, table.assign(group="all")], ignore_index=True)
     if replicates:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from reachmark.analysis.diagnosis.findings import Finding, counted
+from reachmark.analysis.limits import LEAST_DIFFERENCE
 from reachmark.inference.fit import Fit
 from reachmark.inference.labels import describe, label_columns, listing
 
-LEAST_DIFFERENCE = 0.02  # smaller ones are not flagged, however narrow the intervals
 VERDICTS = ("agree", "boundary", "not estimable", "disagree")
 _FITS = ["mle_fit", "mcmc_fit"]
 _RESULTS = [

@@ -10,13 +10,13 @@ from scipy import sparse
 
 from reachmark.analysis.diagnosis.findings import Finding
 from reachmark.analysis.diagnosis.replicates import Events, affordable_replicates, follows_releases, replicate
+from reachmark.analysis.limits import MISFIT
 from reachmark.inference.draws import Array, Draws
 from reachmark.inference.fit import QUANTILES
 from reachmark.models.model import HiddenMarkov
 from reachmark.models.multistate.setting import EXPIRED
 
 REPLICATES = 100
-MISFIT = 0.02  # the p-value below which a check is reported
 NEVER = "never seen again"
 CHECKS = {
     "transitions": "the transition table",

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reachmark.analysis.gof.independence import Outcome, independence
+from reachmark.analysis.gof.independence import independence
 from reachmark.analysis.gof.mixtures import mixture
+from reachmark.analysis.gof.null import Outcome
 from reachmark.analysis.gof.pooling import pool_delays
 from reachmark.analysis.gof.releases import Releases, Table
 
@@ -62,4 +63,5 @@ def _remainder(again: Table, never: Table) -> Outcome:
     if not parts:
         return Outcome()
     method = "Fisher" if any(part.method == "Fisher" for part in parts) else "chi-square"
-    return Outcome(sum(part.statistic for part in parts), sum(part.df for part in parts), method)
+    statistic, df = sum(part.statistic for part in parts), sum(part.df for part in parts)
+    return Outcome(statistic, df, method, nulls=tuple(null for part in parts for null in part.nulls))

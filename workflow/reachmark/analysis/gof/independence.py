@@ -2,20 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from reachmark.analysis.gof.null import Null, Outcome, chi_square, discrete
 from reachmark.analysis.gof.pooling import is_sparse, pool
 from reachmark.analysis.gof.releases import Table
 
-
-class Outcome(NamedTuple):
-    statistic: float = 0.0
-    df: int = 0
-    method: str = "none"
-    signed: float = math.nan
+_SMOOTH_FROM = 200  # with margins this large, a 2 x 2 table follows the chi-square distribution
 
 
 def independence(table: Table, pooling: Callable[[Table], Table] = pool, signed: bool = False) -> Outcome:
@@ -31,19 +26,34 @@ def independence(table: Table, pooling: Callable[[Table], Table] = pool, signed:
     if df == 0:
         return Outcome()
     expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
-    statistic, method = float(((table - expected) ** 2 / expected).sum()), "chi-square"
-    # Pooling leaves no sparse table larger than 2 x 2. Pearson's statistic stands if p underflows.
-    if is_sparse(table) and (p := _fisher(*(round(count) for count in table.flat))) > 0:
-        statistic, method = float(special.chdtri(1, p)), "Fisher"
+    statistic, method, null = float(((table - expected) ** 2 / expected).sum()), "chi-square", chi_square(df)
+    # Pooling leaves no sparse table larger than 2 x 2.
+    sparse = is_sparse(table)
+    if sparse or (df == 1 and min(*table.sum(axis=0), *table.sum(axis=1)) < _SMOOTH_FROM):
+        fisher, null = _with_these_margins(table, expected, sparse)
+        if sparse and math.isfinite(fisher):  # Pearson's statistic stands if p underflows
+            statistic, method = fisher, "Fisher"
     direction = float(np.sign(table[0, 0] - expected[0, 0])) if signed else math.nan
-    return Outcome(statistic, df, method, direction * math.sqrt(statistic) + 0.0)  # never minus zero
+    return Outcome(statistic, df, method, direction * math.sqrt(statistic) + 0.0, (null,))  # never minus zero
 
 
-def _fisher(a: int, b: int, c: int, d: int) -> float:
-    """The two-sided p-value. A study has thousands of tables, too many for `scipy.stats.fisher_exact`."""
+def _with_these_margins(table: Table, expected: Table, sparse: bool) -> tuple[float, Null]:
+    """The statistic of a 2 x 2 table, and of all others with its margins, on which alone pooling depends.
+
+    A study has thousands of tables, too many for `scipy.stats.fisher_exact`.
+    """
+    a, b, c, d = (round(count) for count in table.flat)
     shifts = np.arange(-min(a, d), min(b, c) + 1)
-    log_weight = -special.gammaln([a + shifts + 1, b - shifts + 1, c - shifts + 1, d + shifts + 1]).sum(
-        axis=0
-    )
-    weight = np.exp(log_weight - log_weight.max())
-    return float(weight[weight <= weight[min(a, d)] * (1 + 1e-7)].sum() / weight.sum())
+    cells = np.array([a + shifts, b - shifts, c - shifts, d + shifts])
+    log_weight = -special.gammaln(cells + 1).sum(axis=0)
+    chance = np.exp(log_weight - log_weight.max())
+    chance /= chance.sum()
+    excess = cells[0] - expected[0, 0]
+    if sparse:
+        ordered = np.sort(chance)
+        two_sided = ordered.cumsum()[np.searchsorted(ordered, chance * (1 + 1e-7), "right") - 1]
+        statistics = special.chdtri(1, (two_sided / ordered.cumsum()[-1]).clip(max=1))
+    else:
+        statistics = excess**2 * (1 / expected).sum()
+    roots = np.sign(excess) * np.sqrt(np.where(np.isfinite(statistics), statistics, 0.0))
+    return float(statistics[min(a, d)]), discrete(roots, chance)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from reachmark.analysis.gof.independence import Outcome, independence
+from reachmark.analysis.gof.independence import independence
+from reachmark.analysis.gof.null import DRAWS, Null, Outcome, chi_square
 from reachmark.analysis.gof.pooling import is_sparse, pool
 from reachmark.analysis.gof.releases import Table
 from reachmark.hmm.jit import compiled
@@ -14,6 +15,7 @@ MOST_THIN_CELLS = 0.2  # the share of cells that may expect less than one animal
 # Besag and Clifford's sequential test stops drawing once the table is plainly not extreme.
 ENOUGH_AS_EXTREME = 10
 MOST_DRAWS = 999
+_TIE = 0.01  # in Pearson's statistic, which a rough fit gives no better
 
 
 def mixture(missed: Table, seen: Table) -> Outcome:
@@ -41,15 +43,16 @@ def mixture(missed: Table, seen: Table) -> Outcome:
     even = np.full((mixtures, bases), 1 / bases)
     # Full margins are not enough: where animals seldom move far, the mixture itself expects empty cells.
     if is_sparse(table) or (_fit(table, even, ROUGH) < 1).mean() > MOST_THIN_CELLS:
-        return Outcome(float(special.chdtri(df, _simulated_p(table, even, random))), df, "bootstrap")
+        p, replicates = _simulated_p(table, even, random)
+        return Outcome(float(special.chdtri(df, p)), df, "bootstrap", nulls=(_like(replicates, df),))
     starts = [even, *random.dirichlet(np.ones(bases), size=(STARTS - 1, mixtures))]
     fits = (_fit(table, start, FINE) for start in starts)
     best = max(fits, key=lambda expected: special.xlogy(table, expected).sum())
-    return Outcome(_pearson(table, best), df, "chi-square")
+    return Outcome(_pearson(table, best), df, "chi-square", nulls=(chi_square(df),))
 
 
-def _simulated_p(table: Table, start: Table, random: np.random.Generator) -> float:
-    """A parametric bootstrap: in sparse tables Pearson's statistic runs well above the chi-square."""
+def _simulated_p(table: Table, start: Table, random: np.random.Generator) -> tuple[float, Table]:
+    """A parametric bootstrap, and its statistics: in sparse tables these run well above the chi-square."""
     # A rough fit will do, since the table and its replicates are fitted alike.
     observed = _pearson(table, _fit(table, start, ROUGH))
     # Half an animal spread over each base lets the replicates show rare moves that the table happens to lack.
@@ -58,13 +61,32 @@ def _simulated_p(table: Table, start: Table, random: np.random.Generator) -> flo
     expected = _fit(smoothed, start, ROUGH)
     animals = np.maximum(np.rint(table.sum(axis=1)), 1).astype(np.int64)
     shares = expected / expected.sum(axis=1, keepdims=True)
-    as_extreme = 0
+    as_extreme, replicates = 0, []
     for draws in range(1, MOST_DRAWS + 1):
         replicate = random.multinomial(animals, shares).astype(float)
-        as_extreme += _pearson(replicate, _fit(replicate, start, ROUGH)) >= observed - 0.01
+        replicates.append(_pearson(replicate, _fit(replicate, start, ROUGH)))
+        as_extreme += replicates[-1] >= observed - _TIE
         if as_extreme == ENOUGH_AS_EXTREME:
-            return as_extreme / draws
-    return (as_extreme + 1) / (MOST_DRAWS + 1)
+            return as_extreme / draws, np.array(replicates)
+    return (as_extreme + 1) / (MOST_DRAWS + 1), np.array(replicates)
+
+
+def _like(replicates: Table, df: int) -> Null:
+    """The statistics that the bootstrap would give to tables like its own, many of which are tied."""
+    as_extreme = (replicates[None, :] >= np.sort(replicates)[::-1, None] - _TIE).sum(axis=1)
+    is_tied = np.bincount(as_extreme)[as_extreme] > 1
+
+    def draw(rng: np.random.Generator) -> Table:
+        tail = 1 - rng.random(DRAWS)
+        rank = np.ceil(tail * len(replicates)).astype(int) - 1
+        tail = np.where(is_tied[rank], as_extreme[rank] / len(replicates), tail)
+        waits, wait = np.unique(
+            rng.negative_binomial(ENOUGH_AS_EXTREME, tail.clip(1e-4)), return_inverse=True
+        )
+        p = ENOUGH_AS_EXTREME / (ENOUGH_AS_EXTREME + waits)
+        return np.sqrt(special.chdtri(df, p.clip(1 / (MOST_DRAWS + 1))))[wait]
+
+    return draw
 
 
 def _pearson(table: Table, expected: Table) -> float:

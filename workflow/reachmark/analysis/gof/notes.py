@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from reachmark.analysis.gof.releases import out_of_reach, unsampled_occasions
+from reachmark.analysis.limits import LARGE_C_HAT
 from reachmark.histories import Histories
 
 LEVEL = 0.05
-SIGNED_LIMIT = 1.96  # two-sided, at the same level
 
 _UNEVEN_RETURN = (
     "newly marked animals and those marked before differ in how often they are seen again, in no one "
@@ -56,21 +56,24 @@ _DIRECTIONS = {
 def findings(tests: pd.DataFrame) -> Iterator[str]:
     """A sentence for each test that fails."""
     for row in tests.to_dict("records"):
-        name, signed = row["test"], row["signed"]
-        p = "p < 0.001" if row["p"] < 0.001 else f"p = {row['p']:.3f}"
-        if abs(signed) > SIGNED_LIMIT:
-            verdict = "fails" if row["p"] < LEVEL else "fails in its signed form only"
-            yield f"{name} {verdict} ({p}, z = {signed:.2f}): {_DIRECTIONS[name][signed > 0]}."
-        elif row["p"] < LEVEL and name != "overall":
+        name, fails, p = row["test"], row["p_simulated"] < LEVEL, _shown(row["p_simulated"])
+        if row["p_signed"] < LEVEL:
+            verdict = f"fails ({p}" if fails else f"fails in its signed form only ({_shown(row['p_signed'])}"
+            yield f"{name} {verdict}, z = {row['signed']:.2f}): {_DIRECTIONS[name][row['signed'] > 0]}."
+        elif fails and name != "overall":
             yield f"{name} fails ({p}): {_MEANINGS[name]}."
-        elif row["p"] < LEVEL:
+        elif fails:
             advice = (
                 "that is too large to treat as overdispersion, so change the structure of the model"
-                if row["c_hat"] > 3
+                if row["c_hat"] > LARGE_C_HAT
                 else "model what the failed tests suggest, or else widen intervals by its square root and "
                 "compare models by QAICc"
             )
             yield f"The overall test fails ({p}) with c-hat {row['c_hat']:.2f}: {advice}."
+
+
+def _shown(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
 def limits(
@@ -86,9 +89,11 @@ def limits(
         yield f"No degrees of freedom for {', '.join(empty)}: the data hold nothing to compare there."
     methods = components["method"]
     if sparse := methods.isin(["Fisher", "bootstrap"]).sum():
+        overall = tests.iloc[-1]
+        ratio = overall["statistic"] / max(overall["expected"], 1e-9)
         yield (
-            f"Sparse tables in {sparse} of {(components['df'] > 0).sum()} components take exact or simulated "
-            "p-values; these are conservative, so c-hat may be too low."
+            f"Sparse tables in {sparse} of {(components['df'] > 0).sum()} components make `p` too high and "
+            f"c-hat too low. Go by `p_simulated`; the statistic is {ratio:.2f} times its simulated mean."
         )
     if skipped := (methods == "empty state").sum():
         yield (

@@ -15,7 +15,9 @@ from reachmark.analysis.gof.components import (
     single_state_components,
 )
 from reachmark.analysis.gof.notes import findings, limits
-from reachmark.analysis.gof.releases import releases
+from reachmark.analysis.gof.null import DRAWS, tail
+from reachmark.analysis.gof.releases import Table, releases
+from reachmark.analysis.limits import LARGE_C_HAT, TEST_OF_FIT
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.histories import Histories
 
@@ -26,7 +28,9 @@ SIGNED_TESTS = ("3.SR", "2.CT", "3G.SR")
 class GoodnessOfFit:
     """The tests, their components, and what they suggest."""
 
-    tests: pd.DataFrame  # test, statistic, df, p, signed, c_hat; summed over groups; `overall` comes last
+    # R2ucare's test, statistic, df, p, signed and c_hat; then, from the simulated null, the statistic
+    # `expected`, p_simulated, p_signed, and the `power` against a large c-hat. `overall` comes last.
+    tests: pd.DataFrame  # summed over groups
     groups: pd.DataFrame  # group, then the same columns; empty without `by`
     components: pd.DataFrame  # group, test, occasion, state, statistic, df, p, signed, method
     notes: tuple[str, ...]
@@ -36,11 +40,11 @@ class GoodnessOfFit:
         """The overall statistic over its degrees of freedom, or NaN if it has none."""
         return float(self.tests["c_hat"].iloc[-1])
 
-    def to_dict(self) -> dict[str, dict[str, Any]]:
+    def to_dict(self, with_null: bool = False) -> dict[str, dict[str, Any]]:
         """Each test's figures, as plain values. One that is not defined is None."""
-        tests = {row["test"]: _figures(row) for row in self.tests.to_dict("records")}
+        tests = {row["test"]: _figures(row, with_null) for row in self.tests.to_dict("records")}
         for row in self.groups.to_dict("records"):
-            tests[row["test"]].setdefault("groups", {})[row["group"]] = _figures(row)
+            tests[row["test"]].setdefault("groups", {})[row["group"]] = _figures(row, with_null)
         return tests
 
 
@@ -50,27 +54,32 @@ def goodness_of_fit(histories: Histories, by: str | None = None) -> GoodnessOfFi
     names = SINGLE_STATE_TESTS if single else MULTISTATE_TESTS
     components_of = single_state_components if single else multistate_components
     groups = _split(histories, by)
+    # By group and test, the sums (2, DRAWS) of the statistic and of its signed root.
+    rng, rows = np.random.default_rng(0), []
+    nulls = {group: {name: np.zeros((2, DRAWS)) for name in names} for group in groups}
+    for group, members in groups.items():
+        for now in releases(members):
+            for test, state, outcome in components_of(now):
+                rows.append((group, test, now.occasion, state, *outcome[:-1]))
+                for root in (null(rng) for null in outcome.nulls):
+                    nulls[group][test] += root**2, root
     components = pd.DataFrame(
-        [
-            (group, test, now.occasion, state, *outcome)
-            for group, members in groups.items()
-            for now in releases(members)
-            for test, state, outcome in components_of(now)
-        ],
-        columns=["group", "test", "occasion", "state", "statistic", "df", "method", "signed"],
+        rows, columns=["group", "test", "occasion", "state", "statistic", "df", "method", "signed"]
     ).astype({"statistic": float, "df": int, "signed": float})
     components["p"] = _p_value(components["statistic"].to_numpy(), components["df"].to_numpy())
     components = components.sort_values(
         "test", key=lambda test: test.map(names.index), kind="stable", ignore_index=True
     )[["group", "test", "occasion", "state", "statistic", "df", "p", "signed", "method"]]
 
-    tests = pd.DataFrame(_totals(components, names))
+    tests = pd.DataFrame(
+        _totals(components, {n: np.sum([own[n] for own in nulls.values()], 0) for n in names})
+    )
     by_group = pd.DataFrame(
         [
             {"group": group, **row}
             for group in groups
             if group is not None
-            for row in _totals(components[components["group"] == group], names)
+            for row in _totals(components[components["group"] == group], nulls[group])
         ],
         columns=["group", *tests.columns],
     )
@@ -89,10 +98,10 @@ def _split(histories: Histories, by: str | None) -> dict[str | None, Histories]:
     return {label: histories.select(labels == label) for label in pd.unique(labels)}
 
 
-def _totals(components: pd.DataFrame, names: tuple[str, ...]) -> list[dict[str, Any]]:
+def _totals(components: pd.DataFrame, nulls: dict[str, Table]) -> list[dict[str, Any]]:
     test, statistics, dfs, signs = (components[c].to_numpy() for c in ("test", "statistic", "df", "signed"))
     rows = []
-    for name in (*names, "overall"):
+    for name, (null, signed_null) in (nulls | {"overall": np.sum(list(nulls.values()), 0)}).items():
         used = (dfs > 0) & ((test == name) | (name == "overall"))
         statistic, df = float(statistics[used].sum()), int(dfs[used].sum())
         rows.append(
@@ -103,16 +112,26 @@ def _totals(components: pd.DataFrame, names: tuple[str, ...]) -> list[dict[str, 
                 "p": float(_p_value(statistic, df)),
                 "signed": signs[used].sum() / math.sqrt(df) if df and name in SIGNED_TESTS else math.nan,
                 "c_hat": statistic / df if df else math.nan,
+                "expected": null.mean(),
+                "p_simulated": tail(statistic, null),
+                "p_signed": _two_sided(signs[used].sum(), signed_null) if name in SIGNED_TESTS else math.nan,
+                "power": np.mean(LARGE_C_HAT * null > np.quantile(null, 1 - TEST_OF_FIT) + 1e-9),
             }
         )
     return rows
+
+
+def _two_sided(observed: float, draws: Table) -> float:
+    return min(1.0, 2 * min(tail(observed, draws), tail(-observed, -draws)))
 
 
 def _p_value(statistic: Any, df: Any) -> Any:
     return np.where(df > 0, special.chdtrc(np.maximum(df, 1), statistic), 1.0)
 
 
-def _figures(row: dict[Any, Any]) -> dict[str, Any]:
+def _figures(row: dict[Any, Any], with_null: bool) -> dict[str, Any]:
     keys = ["statistic", "df", "p"]
     keys += ["signed"] if row["test"] in SIGNED_TESTS else ["c_hat"] if row["test"] == "overall" else []
+    if with_null:
+        keys += ["expected", "p_simulated", "power", *["p_signed"] * (row["test"] in SIGNED_TESTS)]
     return {key: None if math.isnan(row[key]) else row[key] for key in keys}

@@ -1,0 +1,1 @@
+"""Models that nobody asked for, fitted to see whether one of them explains the data better."""
