@@ -83,7 +83,9 @@ def store(root, states, fits):
         "reading": folder / "reading.csv",
         "cleaning": folder / "cleaning.csv",
     }
-    outputs |= {name: folder / f"tables/{name}.csv" for name in ("transitions", "releases", "timing")}
+    outputs |= {
+        name: folder / f"tables/{name}.csv" for name in ("transitions", "releases", "occasions", "timing")
+    }
     write_histories(data, {"kept": 600, "never seen": 25}, outputs)
     for name, plan in study.plans().items():
         fit = fit_plan(data, plan, 1)

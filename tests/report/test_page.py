@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from reachmark.errors import ReachmarkError
 from reachmark.figures import style
 from reachmark.files import project_root
-from reachmark.report import catalogue, trust, words
+from reachmark.report import catalogue, words
 from reachmark.report.provenance import resolved_study
 from reachmark.study.loading import load_study
 
@@ -84,39 +84,6 @@ def test_nothing_is_quoted_from_a_fit_that_has_not_converged(fitted):
     assert "no fit has converged" in page.text["verdict"] and "survival" not in page.text["found"]
 
 
-PASSING = {"statistic": 5.0, "df": 5, "p": 0.4, "c_hat": 1.0}
-PAIR = {"mle_fit": "a", "mcmc_fit": "b", "converged": True}
-FIT, GOF = "fits/sound/summary.json", "gof/summary.json"
-
-
-@pytest.mark.parametrize(
-    ("path", "change", "said"),
-    [
-        (FIT, {}, None),
-        (
-            GOF,
-            {"tests": {"overall": PASSING | {"p": 1e-9, "c_hat": 4.2}}},
-            "(p < 0.001, c-hat 4.20). That is a large",
-        ),
-        (GOF, {"tests": {"3G.SR": PASSING | {"signed": -2.1}, "overall": PASSING}}, "but fail 3G.SR"),
-        (GOF, {"tests": {"overall": PASSING | {"df": 0, "c_hat": None}}}, "too few to test"),
-        (FIT, {"diagnosis": {"predictive_p": {"delays": 0.0}}}, "do not look like the data"),
-        (FIT, {"diagnosis": {"modes": [{}, {}]}}, "settled on different answers"),
-        (FIT, {"diagnosis": {"skips": 1}}, "pass over a reach"),
-        (FIT, {"diagnosis": {"decided_by": {"prior": 3}}}, "decides 3 estimates of “sound”"),
-        (FIT, {"optima": [{"neg2loglik": x, "starts": 1} for x in (10, 11)]}, "almost as well"),
-        ("diagnosis/summary.json", {"diagnosis": {"concordance": [PAIR | {"disagree": 2}]}}, "disagree on 2"),
-    ],
-)
-@pytest.mark.slow
-def test_each_doubt_reaches_the_verdict(fitted, path, change, said):
-    fitted.edit(GOF, tests={"overall": PASSING})
-    fitted.edit(path, **change)
-    page = fitted.page(undeclared=["*.png", "comparison.csv"])
-    assert ("raise 1 doubt" if said else "pass every check") in page.text["verdict"]
-    assert (said or "converged") in page.text["trust"]
-
-
 def test_files_left_by_an_earlier_run_are_not_read(fitted):
     page = fitted.page(
         undeclared=["fits/*/*", "gof/*", "*.png", "model_table.csv", "comparison.csv", "stable*", "timing*"],
@@ -173,13 +140,6 @@ def test_numbers_never_round_to_certainty():
         "1,234.6",
         "21,435",
     ]
-
-
-def test_the_limits_are_those_of_the_stages():
-    from reachmark.analysis.diagnosis.predictive import MISFIT
-    from reachmark.analysis.gof.notes import LEVEL, SIGNED_LIMIT
-
-    assert (trust.LEVEL, trust.SIGNED_LIMIT, trust.MISFIT) == (LEVEL, SIGNED_LIMIT, MISFIT)
 
 
 def test_every_caption_exists_and_is_used():

@@ -10,24 +10,34 @@ from reachmark.inference.fit import Fit
 from reachmark.models.build import build_family
 from reachmark.prepared import Prepared
 from reachmark.study.loading import validated
-from reachmark.study.study import MODEL_KEYS
+from reachmark.study.study import MODEL_KEYS, Study
 from reachmark.surveys import Surveys
 
 
 def fit(histories: Prepared, method: str = "mle", cores: int | None = None, **keys: Any) -> Fit:
     """Fit histories or surveys. `keys` are those of a model and of a fit in a study file, side by side."""
-    model = {key: keys.pop(key) for key in list(keys) if key in MODEL_KEYS}
-    if isinstance(histories, Surveys):
+    return fit_study(histories, study_of_one_fit(histories, method, keys), cores)
+
+
+def study_of_one_fit(data: Prepared, method: str, keys: dict[str, Any]) -> Study:
+    model = {key: value for key, value in keys.items() if key in MODEL_KEYS}
+    if isinstance(data, Surveys):
         model.setdefault("family", "occupancy")
+    own = {key: value for key, value in keys.items() if key not in MODEL_KEYS}
     content = {
         "data": {"histories": "in memory"},
         "models": {"model": model},
-        "fits": {"fit": {"model": "model", "method": method, **keys}},
+        "fits": {"fit": {"model": "model", "method": method, **own}},
     }
-    plan, *others = validated(content, skipped=2).plans().values()
-    if others:
+    study = validated(content, skipped=2)
+    if len(study.plans()) > 1:
         raise ReachmarkError(
             "lists of formulas and `for_each` need a study file. Fit one model at a time here."
         )
-    built = build_family(histories, plan)
-    return diagnose(built, plan, fit_plan(histories, plan, cores or os.cpu_count() or 1, model=built))
+    return study
+
+
+def fit_study(data: Prepared, study: Study, cores: int | None = None) -> Fit:
+    (plan,) = study.plans().values()
+    built = build_family(data, plan)
+    return diagnose(built, plan, fit_plan(data, plan, cores or os.cpu_count() or 1, model=built))

@@ -96,22 +96,23 @@ def fit(
     json: Json = False,
 ) -> None:
     """Fit one model to a file of capture histories."""
-    from reachmark import api
     from reachmark.files import RESULTS_FORMAT, to_json
     from reachmark.readers.histories import read_histories
-    from reachmark.terminal import print_fit
+    from reachmark.steps.fit_command import fit_and_assess
+    from reachmark.terminal import print_fit, print_reading
 
     with plain_errors():
         data = read_histories(histories, _names(groups), _names(covariates))
         keys = {"survival": survival, "detection": detection, "movement": movement, "seed": seed}
         by_method = {"bootstrap": 0} if method == "mle" else {"engine": engine.value}
-        result = api.fit(data, method.value, None, **keys, **by_method)
-        result.summary["notes"] = [*data.notes, *result.summary["notes"]]
+        result, trust = fit_and_assess(data, method.value, **keys, **by_method)
         if json:
-            estimates = result.estimates.to_dict("records")
-            sys.stdout.write(to_json({"format": RESULTS_FORMAT, **result.summary, "estimates": estimates}))
+            tables = {"estimates": result.estimates, "trust": trust.table()}
+            records = {name: table.to_dict("records") for name, table in tables.items()}
+            sys.stdout.write(to_json({"format": RESULTS_FORMAT, **result.summary, **records}))
         else:
-            print_fit(result)
+            print_reading(data.reading)
+            print_fit(result, trust)
 
 
 @app.command()

@@ -50,6 +50,11 @@ def doubts_among(notes: Iterable[str]) -> list[Doubt]:
     return [note for note in notes if isinstance(note, Doubt)]
 
 
+def assumptions_among(notes: Iterable[str]) -> list[str]:
+    """Those that are no warning."""
+    return [note for note in notes if not isinstance(note, Doubt) or note.verdict == "note"]
+
+
 def notes_to_json(notes: Iterable[str]) -> dict[str, list[Any]]:
     """The keys `notes`, which has every sentence, and `doubts`."""
     said = list(notes)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from rich import box
@@ -11,6 +11,11 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from reachmark.inference.fit import Fit
+from reachmark.notes import ColumnRole, assumptions_among
+from reachmark.reading import describe_reading, reading_table
+
+if TYPE_CHECKING:
+    from reachmark.report.trust import Trust
 
 
 def _cell(value: Any, digits: int) -> Text:
@@ -32,7 +37,7 @@ def print_notes(notes: Iterable[str]) -> None:
         print(f"Note: {note}")
 
 
-def print_fit(fit: Fit) -> None:
+def print_fit(fit: Fit, trust: "Trust") -> None:
     summary = fit.summary
     print("; ".join(f"{name} {formula}" for name, formula in summary["formulas"].items()))
     if fit.is_bayesian:
@@ -43,4 +48,18 @@ def print_fit(fit: Fit) -> None:
         )
     print(f"{figures.format(**summary)}; {'converged' if summary['converged'] else 'NOT CONVERGED'}")
     print_table(fit.estimates.drop(columns=["ess_bulk", "ess_tail"], errors="ignore"), digits=6)
-    print_notes(summary["notes"])
+    print_notes(assumptions_among(summary["notes"]))
+    print_trust(trust)
+
+
+def print_reading(reading: Iterable[ColumnRole]) -> None:
+    for files, text in describe_reading(reading_table(reading)):
+        print(f"Read {files}: {text}.")
+
+
+def print_trust(trust: "Trust") -> None:
+    """The verdict comes last, where the eye rests."""
+    for check in trust.checks:
+        if check.verdict in ("stop", "care"):
+            print(f"{check.verdict.capitalize()} ({check.name}): {check.reason}")
+    print(f"Verdict: {trust.overall.verdict}. {trust.overall.reason}")

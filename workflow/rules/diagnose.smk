@@ -21,6 +21,7 @@ if PLANS and study.states_are_ordered and (study.states is None or len(study.sta
 
 if LOO_RIVALS or DIAGNOSIS_FIGURES:
     TARGETS += DIAGNOSIS_TABLES.values()
+TARGETS += [f"{OUT}/rivals.csv"] * bool(study.fits_with_rivals())
 TARGETS += [f"{OUT}/ladders/{name}/summary.json" for name in study.ladders]
 FIGURES += [path for paths in DIAGNOSIS_FIGURES.values() for path in paths]
 FIGURES += [
@@ -63,6 +64,24 @@ rule compare_diagnoses:
         rivals=LOO_RIVALS,
     script:
         "../scripts/compare_diagnoses.py"
+
+
+rule try_rivals:
+    input:
+        data=PREPARED,
+        fits=summaries(study.fits_with_rivals()),
+    output:
+        table=f"{OUT}/rivals.csv",
+    log:
+        f"{OUT}/logs/try_rivals.log",
+    threads: 1
+    resources:
+        mem_mb=growing(1500, 2000),
+        runtime=growing(15, 100),
+    params:
+        plans=lambda wildcards: {name: plan.model_dump_json() for name, plan in PLANS.items()},
+    script:
+        "../scripts/try_rivals.py"
 
 
 rule fit_rung:

@@ -24,6 +24,7 @@ HISTORY_FILES = {
             ("reading", "reading.csv"),
             ("transitions", "tables/transitions.csv"),
             ("releases", "tables/releases.csv"),
+            ("occasions", "tables/occasions.csv"),
         ]
     },
 }

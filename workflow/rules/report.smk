@@ -23,6 +23,7 @@ rule write_report:
         sources=[path for paths in SOURCES.values() for path in paths],
     output:
         page=REPORT,
+        trust=f"{OUT}/trust.csv",
     log:
         f"{OUT}/logs/write_report.log",
     threads: 2

@@ -46,6 +46,8 @@ _ROWS = {
         ("cleaning.csv", "cleaning", "Rows kept and dropped"),
         ("tables/transitions.csv", "transitions", "Moves seen"),
         ("+tables/releases.csv", "releases", "Releases"),
+        ("+tables/occasions.csv", "occasions", "Releases and resightings by occasion"),
+        ("+reading.csv", "reading", "How each file was read"),
         ("detections", "detections", "When each animal was heard"),
     ],
     "fits": [
@@ -72,7 +74,7 @@ _ROWS = {
         ("loo.csv", "loo", "Bayesian fits, best first"),
         ("+loo", "loo", "Cross-validation"),
     ],
-    "gof": [("gof/tests.csv", "gof", "Tests of fit")],
+    "gof": [("rivals.csv", "rivals", "Rival models"), ("gof/tests.csv", "gof", "Tests of fit")],
     "comparison": [
         ("totals", "totals", "Occupancy and abundance"),
         ("trends", "trends", "Through time"),

@@ -9,11 +9,11 @@ import pandas as pd
 from reachmark.inference.labels import index_columns
 from reachmark.report.run import Run
 from reachmark.report.words import counted, number, percent, series, the_fits, with_interval
+from reachmark.sightings import transition_counts
 from reachmark.study.management import step_name
 from reachmark.surveys import Surveys
 
 _MOST_SOURCES, _MOST_SENTENCES = 4, 8
-_CLEARLY_WORSE = 2.0  # in QAICc, or in standard errors of a difference in cross-validation
 _MULTISTATE = {"detection": "The chance of detecting a live animal on an occasion"}
 _PRESENCE = {
     "detection": "Averaged over the animals, the chance of seeing one that is here",
@@ -29,15 +29,18 @@ class Findings:
     link: str  # the part of the page that has the rest
 
 
-def findings(run: Run) -> Iterator[Findings]:
-    """Nothing is quoted from a fit that has not converged."""
+def findings(run: Run, barred: set[str]) -> Iterator[Findings]:
+    """Nothing is quoted from a fit that has not converged, or that the verdict has `barred`."""
     yield Findings("The data", list(_of_data(run)), "data")
     advice = {fit: run.json(f"management/{fit}/findings.json").get("findings") for fit in run.summaries}
-    advisers = leading_fits(run, [fit for fit, said in advice.items() if said])[:_MOST_SOURCES]
-    for fit in leading_fits(run, run.fits)[:_MOST_SOURCES]:
+    usable = [fit for fit in advice if fit not in barred and not barred >= set(run.fits)]
+    advisers = run.leaders([fit for fit in usable if advice[fit]])[:_MOST_SOURCES]
+    for fit in [fit for fit in run.leading if fit in usable][:_MOST_SOURCES]:
         # The answers for managers begin with the stable distribution.
         if run.plans[fit].follows_animals:
-            said = [*_of_rates(run, fit), *(() if advisers else _of_stable_distribution(run, fit))]
+            said = list(_of_rates(run, fit))
+            if run.study.states_are_ordered and not advisers:
+                said += _of_stable_distribution(run, fit)
         else:
             said = list(_of_totals(run, fit))[:_MOST_SENTENCES]
         if said:
@@ -47,21 +50,6 @@ def findings(run: Run) -> Iterator[Findings]:
         yield Findings(_source(run, "Outlook", fit), said, f"management-{fit}")
     if not run.fits and (said := run.json("array/findings.json").get("findings", [])):
         yield Findings("The receivers", said[:_MOST_SENTENCES], "array")
-
-
-def leading_fits(run: Run, among: list[str]) -> list[str]:
-    """For each set of animals and family: the study's first converged fit that no rival clearly beats."""
-    converged, groups = [fit for fit in among if run.converged(fit)], dict[tuple[str, str], list[str]]()
-    for fit in converged:
-        groups.setdefault((run.animals_of(fit), run.plans[fit].model.family), []).append(fit)
-    beaten = set()
-    if len(table := run.table("model_table.csv", ("qaicc",))):
-        table = table[table["fit"].isin(converged)]
-        behind = table["qaicc"] - table.groupby("set")["qaicc"].transform("min")
-        beaten |= set(table["fit"][behind > _CLEARLY_WORSE])
-    if len(table := run.table("loo.csv", ("difference", "difference_se"))):
-        beaten |= set(table["fit"][-table["difference"] > _CLEARLY_WORSE * table["difference_se"]])
-    return [min(fits, key=lambda fit: fit in beaten) for fits in groups.values()]
 
 
 def _source(run: Run, subject: str, fit: str) -> str:
@@ -148,14 +136,23 @@ def _of_rates(run: Run, fit: str) -> Iterator[str]:
         if stays.any():
             own = rows["movement"][stays].drop(columns="destination").rename(columns={"origin": "state"})
             yield _span("The chance that a survivor stays where it is", own, movement_unit)
-        # By the lower limit, or a move from a state with hardly any animals would often lead.
-        if len(moves := rows["movement"][~stays & (rows["movement"]["lower"] > 0)]):
-            move = moves.loc[moves["lower"].idxmax()]
-            where = _place(move, [c for c in index_columns(moves) if c not in ("origin", "destination")])
-            yield (
-                f"The clearest move is from {move['origin']} to {move['destination']}{where}: "
-                f"{with_interval(move, unit=movement_unit)}."
-            )
+        yield from _clearest_move(run, fit, rows["movement"][~stays], movement_unit)
+
+
+def _clearest_move(run: Run, fit: str, moves: pd.DataFrame, unit: str) -> Iterator[str]:
+    """By the lower limit, or a move from a state with hardly any animals would often lead."""
+    histories = run.histories_of(fit)
+    origin, destination = (
+        pd.Index(histories.codes).get_indexer(moves[end]) for end in ("origin", "destination")
+    )
+    seen = np.where((origin >= 0) & (destination >= 0), transition_counts(histories)[origin, destination], 0)
+    if (lower := np.where(seen > 0, moves["lower"].fillna(0), 0)).any():
+        move, times = moves.iloc[lower.argmax()], counted(seen[lower.argmax()], "time")
+        where = _place(move, [c for c in index_columns(moves) if c not in ("origin", "destination")])
+        yield (
+            f"The clearest move is from {move['origin']} to {move['destination']}{where}: "
+            f"{with_interval(move, unit=unit)}. It was seen {times}{' in all' * bool(where)}."
+        )
 
 
 def _place(row: pd.Series, columns: list[str]) -> str:

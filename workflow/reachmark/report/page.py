@@ -6,21 +6,22 @@ from datetime import UTC, datetime
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from reachmark.report import provenance, trust
+from reachmark.report import provenance
 from reachmark.report.findings import findings
 from reachmark.report.methods import methods
 from reachmark.report.run import Run
 from reachmark.report.sections import sections
 from reachmark.report.tables import NOT_CONVERGED, Table
+from reachmark.report.trust import Trust
 from reachmark.report.words import opening, series
 
 
 def _prose(text: str) -> Markup:
-    """The stages put study keys in backticks."""
-    return Markup(re.sub(r"`([a-z_][a-z_.: ]*)`", lambda key: f"<code>{key[1]}</code>", str(escape(text))))
+    """The stages put study keys in backticks, with or without a value."""
+    return Markup(re.sub(r"`([a-z_][a-z_. ]*(?::[^`]*)?)`", r"<code>\1</code>", str(escape(text))))
 
 
-def render(run: Run, inputs: Table, threads: int) -> str:
+def render(run: Run, trust: Trust, inputs: Table, threads: int) -> str:
     environment = Environment(
         loader=PackageLoader("reachmark.report", "templates"),
         autoescape=True,
@@ -29,14 +30,15 @@ def render(run: Run, inputs: Table, threads: int) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"prose": _prose, "opening": opening, "series": series}
-    checks, versions, body = trust.checks(run), provenance.versions(run), sections(run, threads)
+    versions, body = provenance.versions(run), sections(run, threads)
     return environment.get_template("page.html.j2").render(
         name=run.study.name,
         date=datetime.now(UTC).date().isoformat(),
         simulated=run.data.simulated,
-        verdict=trust.verdict(run, checks),
-        findings=list(findings(run)),
-        checks=checks,
+        verdict=trust.overall,
+        findings=list(findings(run, trust.barred)),
+        checks=trust.checks,
+        barred=trust.barred,
         sections=body,
         methods=methods(run, versions),
         credits={name: matrix.credit for name, matrix in run.study.published.items() if matrix.credit},

@@ -1,6 +1,6 @@
 """One run's results. Only declared files are read, since the folder may hold those of earlier runs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,11 +9,14 @@ import pandas as pd
 
 from reachmark.files import StrPath, check_format, read_json, read_table
 from reachmark.histories import Histories
+from reachmark.models.selection import select_animals
 from reachmark.prepared import Prepared
 from reachmark.study.study import FitPlan, Study
 from reachmark.surveys import Surveys
 
 ESTIMATE_NUMBERS = ("estimate", "se", "lower", "upper", "truth")
+_RIVAL_NUMBERS = ("gain", "p", "effect", "survival_before", "survival_after", "share_before", "share_after")
+_CLEARLY_WORSE = 2.0  # in QAICc, or in standard errors of a difference in cross-validation
 
 
 class Run:
@@ -80,3 +83,49 @@ class Run:
         """`species silver`, or "" for a fit to all the animals."""
         where = sorted(self.plans[fit].fit.where.items())
         return ", ".join(f"{key} {v if isinstance(v, str) else ' or '.join(v)}" for key, v in where)
+
+    def leaders(self, among: list[str]) -> list[str]:
+        """For each set of animals and family: the study's first converged fit that no rival clearly beats."""
+        converged, groups = [fit for fit in among if self.converged(fit)], dict[tuple[str, str], list[str]]()
+        for fit in converged:
+            groups.setdefault((self.animals_of(fit), self.plans[fit].model.family), []).append(fit)
+        beaten = set()
+        if len(table := self.table("model_table.csv", ("qaicc",))):
+            table = table[table["fit"].isin(converged)]
+            behind = table["qaicc"] - table.groupby("set")["qaicc"].transform("min")
+            beaten |= set(table["fit"][behind > _CLEARLY_WORSE])
+        if len(table := self.table("loo.csv", ("difference", "difference_se"))):
+            beaten |= set(table["fit"][-table["difference"] > _CLEARLY_WORSE * table["difference_se"]])
+        return [min(fits, key=lambda fit: fit in beaten) for fits in groups.values()]
+
+    @cached_property
+    def leading(self) -> list[str]:
+        """The fits that the opening quotes, and so those whose assumptions the verdict is about."""
+        return self.leaders(self.fits)
+
+    @cached_property
+    def same_model_as_leading(self) -> list[str]:
+        leading = {self.plans[fit].model_and_animals for fit in self.leading}
+        return [fit for fit in self.fits if self.plans[fit].model_and_animals in leading]
+
+    def histories_of(self, fit: str) -> Histories:
+        return select_animals(self.histories, self.plans[fit].fit.where)
+
+    def rivals(self, fit: str) -> pd.DataFrame:
+        table = self.table("rivals.csv", _RIVAL_NUMBERS)
+        if table.empty:
+            return pd.DataFrame(columns=["rival", "outcome", *_RIVAL_NUMBERS])
+        return table[table["fit"] == fit]
+
+
+class RunInMemory(Run):
+    """Results that were never written, by the paths that they would have."""
+
+    def __init__(self, study: Study, histories: Histories, results: Mapping[str, Any]):
+        self.study, self.histories, self.files, self._results = study, histories, list(results), results
+
+    def json(self, path: str) -> dict[str, Any]:
+        return self._results.get(path, {})
+
+    def table(self, path: str, numbers: tuple[str, ...] = ESTIMATE_NUMBERS) -> pd.DataFrame:
+        return self._results.get(path, pd.DataFrame())

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from reachmark.inference.labels import describe, index_columns, label_columns
+from reachmark.reading import describe_reading
 from reachmark.report.run import Run
 from reachmark.report.words import number, opening
 
@@ -32,6 +33,8 @@ _HEADINGS = {
     "c_hat": "c-hat",
     "df": "df",
     "p": "p",
+    "p_simulated": "p, simulated",
+    "p_signed": "p of z, simulated",
     "n": "Animals",
     "signed": "Signed z",
     "elpd": "ELPD",
@@ -43,7 +46,7 @@ _HEADINGS = {
 }
 # A column that says only this is left out.
 _USUAL = {"group": "all", "status": "estimated", "converged": "True"}
-_LEFT_TO_THE_FILE = ["interval", "ess_tail", "n_parameters", "deviance", "aic", "aicc"]
+_LEFT_TO_THE_FILE = ["interval", "ess_tail", "n_parameters", "deviance", "aic", "aicc", "power"]
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,11 @@ def tables_of(run: Run, path: str) -> list[Table]:
         return [_matrix(table)] if len(table) > 1 else []
     if path == "cleaning.csv":
         table = table[(table["outcome"] != "dropped") | (table["rows"] != "0")]
+    if path == "reading.csv":
+        return [Table(["File", "Columns"], [False, False], [list(row) for row in describe_reading(table)])]
+    if path == "rivals.csv":
+        table = table[table["outcome"] != "refitted"].drop(columns=["keys", "why"])
+        table = table.drop_duplicates(list(table.columns.drop("fit")))
     if path == "concordance.csv":
         table = _disagreements(table)
     if path == "comparison.csv":

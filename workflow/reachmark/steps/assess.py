@@ -25,7 +25,7 @@ def write_goodness_of_fit(histories_file: StrPath, by: str | None, outputs: Mapp
     result = goodness_of_fit(histories, by or ("group" if "group" in histories.animals else None))
     write_table(result.tests, outputs["tests"], histories.simulated)
     write_table(result.components, outputs["components"], histories.simulated)
-    content = {"tests": result.to_dict(), "c_hat": result.c_hat, "notes": result.notes}
+    content = {"tests": result.to_dict(with_null=True), "c_hat": result.c_hat, "notes": result.notes}
     write_json(content | {"simulated": histories.simulated}, outputs["summary"])
 
 

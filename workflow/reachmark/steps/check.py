@@ -5,9 +5,12 @@ from pathlib import Path
 
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.histories import Histories
+from reachmark.notes import doubts_among
 from reachmark.prepared import Prepared
 from reachmark.readers.problems import Problems
 from reachmark.readers.published import read_movement
+from reachmark.reading import describe_reading, reading_table
+from reachmark.sightings import hardly_any_seen_again, too_few_resightings
 from reachmark.steps.check_data import check_data
 from reachmark.steps.fit import check_plan
 from reachmark.steps.presence_simulation import write_presence
@@ -33,20 +36,32 @@ def check_study(study_file: Path, public_data: Path | None) -> list[str]:
             }
             write_presence(study.presence_simulation.model_dump_json(), files)
         data = check_data(study, Locations(study_file.resolve(), Path(folder), public_data))
-    if data.histories:
-        _check_against(data.histories, study, study_file, problems)
+    notes = _check_against(data.histories, study, study_file, problems) if data.histories else []
     if messages := list(dict.fromkeys([*data.problems, *problems.messages])):
         raise ReachmarkError("\n".join([f"{len(messages)} problems:"] * (len(messages) > 1) + messages))
-    fits = ", ".join(study.plans()) or "none"
-    return [*data.summary, f"Fits: {fits}.", f"{study_file}: no problems found."]
+    reading = describe_reading(reading_table(data.histories.reading if data.histories else ()))
+    warnings = [doubt for doubt in doubts_among(dict.fromkeys(notes)) if doubt.verdict != "note"]
+    ending = f"it runs, but with {len(warnings)} warning(s). See above." if warnings else "no problems found."
+    return [
+        *(f"Read {files}: {text}." for files, text in reading),
+        *data.summary,
+        f"Fits: {', '.join(study.plans()) or 'none'}.",
+        *(f"Warning ({doubt.check}): {doubt}" for doubt in warnings),
+        f"{study_file}: {ending}",
+    ]
 
 
-def _check_against(histories: Prepared, study: Study, study_file: Path, problems: Problems) -> None:
+def _check_against(histories: Prepared, study: Study, study_file: Path, problems: Problems) -> list[str]:
+    """Returns the notes of the data and of the models."""
+    notes = list(histories.notes)
     for plan in study.plans().values():
         with problems.caught():
-            check_plan(histories, plan, study_file)
+            notes += check_plan(histories, plan, study_file).notes
     if not isinstance(histories, Histories):
-        return
+        return notes
+    # A handful of animals may be a trial of the files. Many that all vanish are a fault.
+    if hardly_any_seen_again(histories) and (doubt := too_few_resightings(histories, study.is_telemetry)):
+        notes.append(doubt)
     for matrix in study.published.values():
         with problems.caught():
             read_movement(matrix.path(study_file), histories.states)
@@ -56,3 +71,4 @@ def _check_against(histories: Prepared, study: Study, study_file: Path, problems
                 f"gof_by: the animals have no '{study.gof_by}'. {suggest(study.gof_by, histories.animals)}"
             )
             raise ReachmarkError(message, study_file, line_of(study_file, "gof_by"))
+    return notes

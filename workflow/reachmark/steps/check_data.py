@@ -5,21 +5,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reachmark.histories import Histories
-from reachmark.notes import Notes
+from reachmark.notes import Notes, assumptions_among
 from reachmark.prepared import Prepared
 from reachmark.readers.problems import Problems
 from reachmark.readers.public import fetch, public_file
 from reachmark.readers.streams import unpack
 from reachmark.readers.tables import read_plain_table
-from reachmark.steps.prepare import Inputs, histories_from_files, release_table, transition_counts
+from reachmark.sightings import sparse_states, transition_counts
+from reachmark.steps.prepare import Inputs, histories_from_files, release_table
 from reachmark.steps.surveys import describe_surveys, surveys_from_files
 from reachmark.study.data import COVARIATE_TABLES, DataKeys
 from reachmark.study.locations import Locations
 from reachmark.study.paths import resolve_paths
 from reachmark.study.sources import PUBLIC, SIMULATED
-
-# With fewer resightings from a state, its movement rests mostly on the model and the priors.
-SPARSE_BELOW = 10
 
 
 @dataclass(frozen=True)
@@ -134,19 +132,16 @@ def summarise(histories: Histories, tally: dict[str, int], would_remove: list[st
     if len(histories.animals.columns):
         lines.append(f"Covariates of animals: {', '.join(histories.animals.columns)}.")
     for title, items in (
-        ("Too sparse to estimate well:", sparse_states(histories)),
-        ("Assumed:", list(histories.notes)),
+        ("Too sparse to estimate well:", _too_sparse(histories)),
+        ("Assumed:", assumptions_among(histories.notes)),
         ("Rules that are off:", would_remove),
     ):
         lines += [title, *(f"  {item}" for item in items)] if items else []
     return lines
 
 
-def sparse_states(histories: Histories) -> list[str]:
-    """A sentence for each state that few animals were seen again from."""
-    resighted = transition_counts(histories).sum(axis=1)
+def _too_sparse(histories: Histories) -> list[str]:
     return [
         f"{state}: animals seen there were seen again {count:.10g} time(s). Merge states, or use priors."
-        for state, count in zip(histories.states, resighted, strict=False)
-        if count < SPARSE_BELOW
+        for state, count in sparse_states(histories).items()
     ]

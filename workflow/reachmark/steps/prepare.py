@@ -12,12 +12,14 @@ import pandas as pd
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, write_json, write_table, write_text
 from reachmark.histories import NOT_SAMPLED, Histories
-from reachmark.notes import ColumnRole, Notes, notes_to_json
+from reachmark.notes import Notes, notes_to_json
 from reachmark.prepared import Prepared
 from reachmark.readers.catches import read_catches
 from reachmark.readers.covariates import read_covariates
 from reachmark.readers.histories import read_and_count
 from reachmark.readers.mark import format_inp
+from reachmark.reading import reading_table
+from reachmark.sightings import occasion_table, transition_counts
 from reachmark.study.data import CATCHES, DataKeys
 from reachmark.study.surveys import CatchSource
 from reachmark.telemetry.occasions import history_occasions, not_sampled
@@ -79,6 +81,10 @@ def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
     )
 
 
+def with_doubts(histories: Histories) -> Histories:
+    return histories
+
+
 def prepare_histories(keys_json: str, inputs: Inputs, outputs: Mapping[str, StrPath]) -> None:
     histories, tally = histories_from_files(DataKeys.model_validate_json(keys_json), inputs)
     write_histories(histories, tally, outputs)
@@ -92,14 +98,14 @@ def write_histories(histories: Histories, tally: Mapping[str, int], outputs: Map
     write_table(cleaning_table(tally), outputs["cleaning"], histories.simulated)
     write_table(transition_table(histories), outputs["transitions"], histories.simulated)
     write_table(release_table(histories), outputs["releases"], histories.simulated)
+    write_table(occasion_table(histories), outputs["occasions"], histories.simulated)
     write_notes(histories, outputs)
     histories.save(Path(outputs["histories"]))
 
 
 def write_notes(data: Prepared, outputs: Mapping[str, StrPath]) -> None:
     write_json(notes_to_json(data.notes), outputs["notes"])
-    reading = pd.DataFrame(dict.fromkeys(data.reading).keys(), columns=ColumnRole._fields)
-    write_table(reading, outputs["reading"], data.simulated)
+    write_table(reading_table(data.reading), outputs["reading"], data.simulated)
 
 
 def history_table(histories: Histories) -> pd.DataFrame:
@@ -125,16 +131,6 @@ def cleaning_table(tally: Mapping[str, int]) -> pd.DataFrame:
     rows = [("read", "", sum(tally.values())), ("kept", "", tally["kept"])]
     rows += [("dropped", reason, count) for reason, count in tally.items() if reason != "kept"]
     return pd.DataFrame(rows, columns=["outcome", "reason", "rows"])
-
-
-def transition_counts(histories: Histories) -> np.ndarray:
-    """(K, K) from each sighting's code to the next one's, however many occasions lie between."""
-    row, occasion = np.nonzero(histories.events > 0)
-    code = histories.events[row, occasion] - 1
-    same = row[1:] == row[:-1]
-    counts = np.zeros((len(histories.codes),) * 2)
-    np.add.at(counts, (code[:-1][same], code[1:][same]), histories.frequency[row[1:][same]])
-    return counts
 
 
 def transition_table(histories: Histories) -> pd.DataFrame:

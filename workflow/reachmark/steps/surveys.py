@@ -9,7 +9,7 @@ import pandas as pd
 
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, write_table
-from reachmark.notes import Notes
+from reachmark.notes import Notes, assumptions_among
 from reachmark.readers.covariates import read_covariates
 from reachmark.readers.surveys import read_survey_tables
 from reachmark.steps.prepare import Inputs, cleaning_table, write_notes
@@ -73,7 +73,8 @@ def describe_surveys(surveys: Surveys) -> list[str]:
     lines += [
         f"Covariates of {level}: {', '.join(table)}." for level, table in levels.items() if len(table.columns)
     ]
-    return lines + (["Assumed:", *(f"  {note}" for note in surveys.notes)] if surveys.notes else [])
+    assumed = assumptions_among(surveys.notes)
+    return lines + (["Assumed:", *(f"  {note}" for note in assumed)] if assumed else [])
 
 
 def prepare_surveys(

@@ -93,6 +93,11 @@ class FitPlan(Section):
         return self.model.family in ("multistate", "presence")
 
     @property
+    def model_and_animals(self) -> str:
+        """Equal for fits that differ only in their method."""
+        return f"{sorted(self.fit.where.items())} {self.model.model_dump_json()}"
+
+    @property
     def multistate(self) -> MultistateModel:
         """The model, for analyses that `family_faults` allows only for this family."""
         assert isinstance(self.model, MultistateModel)
@@ -185,6 +190,12 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
         return list(
             dict.fromkeys(str(p.model_set) if p.model_set in sets else p.name for p in self._each_plan())
         )
+
+    def fits_with_rivals(self) -> list[str]:
+        """The compared fits whose models take a further term for transients and the like."""
+        plans, sets = self.plans(), self.model_sets()
+        models = {name: plans[sets.get(name, [name])[0]].model for name in self.compared_fits()}
+        return [name for name, model in models.items() if isinstance(model, MultistateModel)]
 
     def cross_reference_faults(self) -> Iterator[Fault]:
         yield from self.data_faults()

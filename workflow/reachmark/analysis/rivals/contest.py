@@ -52,8 +52,8 @@ class _Contest:
         self.histories, self.spec, self.theta, self.c_hat = histories, spec, theta, c_hat
         self.has_moves = len(histories.states) > 1
         at_release = histories.events[np.arange(len(histories.events)), histories.first] - 1
-        self.releases = np.bincount(at_release, histories.frequency, len(histories.codes))
-        self.releases = self.releases[: len(histories.states)] + 1e-9
+        released = np.bincount(at_release, histories.frequency, len(histories.codes))
+        self.releases = released[: len(histories.states)] + 1e-9  # none may be in a known state
         self._bases: dict[bool, tuple[Maximum, Array]] = {}
 
     def _formula(self, parameter: str) -> str:
