@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from reachmark.notes import ColumnRole, notes_from_json, notes_to_json
 
 UNSEEN = 0
 NOT_SAMPLED = -1
+
+_ENDS = ("expiry", "tag_lasts", "removal", "dead_from")
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,13 @@ class Histories:
     simulated: bool = False
     notes: tuple[str, ...] = ()  # what was assumed in reading and cleaning, as sentences for the user
     reading: tuple[ColumnRole, ...] = ()  # stored apart, as reading.csv
+    # From telemetry alone. Each (H,) is an occasion, or T for none.
+    partial: NDArray[np.bool_] | None = None  # (T, S) covered only in part, so models take it as not sampled
+    tag_lasts: NDArray[np.int64] | None = None  # (H,) first occasion that the tag does not last in full
+    removal: NDArray[np.int64] | None = None  # (H,) in which the animal is taken out alive, and censored
+    dead_from: NDArray[np.int64] | None = None  # (H,) from which it is heard only as a dead tag would be
+    tagged: int | None = None  # animals in the table of tags, with or without a history
+    heard: int | None = None  # histories of animals that have a detection
 
     @property
     def codes(self) -> tuple[str, ...]:
@@ -60,8 +70,32 @@ class Histories:
             animals=self.animals.iloc[rows],
             frequency=self.frequency[rows],
             removed=self.removed[rows],
-            expiry=None if self.expiry is None else self.expiry[rows],
+            **{name: ends[rows] for name, ends in self._ends().items()},
         )
+
+    def _ends(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _ENDS if getattr(self, name) is not None}
+
+    def without_sightings(self, ignored: NDArray[np.bool_]) -> Histories:
+        """Unseen wherever `ignored` (H, T) holds, but for the release."""
+        later = np.arange(self.events.shape[1]) > self.first[:, None]
+        return replace(
+            self, events=np.where(ignored & later & (self.events > 0), np.int16(UNSEEN), self.events)
+        )
+
+    def without_part_occasions(self) -> Histories:
+        """The sightings that models use."""
+        if self.partial is None:
+            return self
+        by_event = np.pad(self.partial, ((0, 0), (1, len(self.uncertain))))
+        return self.without_sightings(by_event[np.arange(len(by_event)), np.maximum(self.events, 0)])
+
+    def without_dead_tags(self) -> Histories:
+        """With the runs cut that `cleaning.dead_tags` would cut."""
+        if self.dead_from is None:
+            return self
+        cut = self.without_sightings(np.arange(self.events.shape[1]) >= self.dead_from[:, None])
+        return replace(cut, dead_from=None)
 
     def save(self, path: StrPath) -> None:
         """Write everything to one Parquet file: a row a history, and the rest as metadata."""
@@ -73,7 +107,7 @@ class Histories:
             "events": pa.FixedSizeListArray.from_arrays(self.events.ravel(), self.events.shape[1]),
             "frequency": pa.array(self.frequency),
             "removed": pa.array(self.removed),
-            **({} if self.expiry is None else {"expiry": pa.array(self.expiry)}),
+            **{name: pa.array(ends) for name, ends in self._ends().items()},
             **{f"covariate:{name}": pa.Array.from_pandas(self.animals[name]) for name in self.animals},
         }
         shared = {
@@ -83,6 +117,9 @@ class Histories:
             "simulated": self.simulated,
             **notes_to_json(self.notes),
             "effort": None if self.effort is None else self.effort.tolist(),
+            "partial": None if self.partial is None else self.partial.tolist(),
+            "tagged": self.tagged,
+            "heard": self.heard,
         }
         metadata: dict[str, str | bytes] = {"reachmark": json.dumps(shared)}
         metadata["occasions"] = self.occasions.rename_axis("time").reset_index().to_parquet().hex()
@@ -115,10 +152,13 @@ class Histories:
                 frequency=rows["frequency"].to_numpy(float, copy=True),
                 removed=rows["removed"].to_numpy(bool, copy=True),
                 uncertain=tuple(shared["uncertain"]),
-                expiry=rows["expiry"].to_numpy(np.int64, copy=True) if "expiry" in rows else None,
                 effort=None if shared["effort"] is None else np.array(shared["effort"], dtype=float),
                 state_covariates=frames.get("state_covariates"),
                 catches=frames.get("catches"),
                 simulated=shared["simulated"],
                 notes=tuple(notes_from_json(shared)),
+                partial=None if shared.get("partial") is None else np.array(shared["partial"], dtype=bool),
+                tagged=shared.get("tagged"),
+                heard=shared.get("heard"),
+                **{name: rows[name].to_numpy(np.int64, copy=True) for name in _ENDS if name in rows},
             )

@@ -131,8 +131,12 @@ def _seen_here(histories: Histories, spec: PresenceModel) -> tuple[Histories, Ar
             f"the history '{histories.animals.index[broken][0]}' has a frequency of "
             f"{histories.frequency[broken][0]:g}, but animals are modelled singly. Use whole numbers."
         )
+    histories = histories.without_part_occasions()
     last = np.where(histories.removed, histories.last_seen, length - 1)
-    if histories.expiry is not None:
+    if histories.tag_lasts is not None:
+        last = np.minimum(last, np.maximum(histories.tag_lasts - 1, histories.first))
+        histories = histories.without_sightings(np.arange(length) > last[:, None])
+    elif histories.expiry is not None:
         last = np.minimum(last, np.maximum(histories.expiry - 1, histories.last_seen))
     seen = np.isin(histories.events, [histories.codes.index(code) + 1 for code in here])
     unheard = histories.events == NOT_SAMPLED
@@ -140,6 +144,9 @@ def _seen_here(histories: Histories, spec: PresenceModel) -> tuple[Histories, Ar
     if effort is not None:
         effort = effort[:, np.isin(histories.states, here)].sum(axis=1, keepdims=True)
         unheard = unheard | (effort[:, 0] == 0)
+    if histories.partial is not None:
+        deaf = histories.partial if histories.effort is None else histories.partial | (histories.effort == 0)
+        unheard = unheard | deaf[:, np.isin(histories.states, here)].all(axis=1)
     if covariates is not None:
         covariates = (
             covariates[covariates["state"] == here[0]].assign(state="Here") if len(here) == 1 else None
@@ -156,6 +163,7 @@ def _seen_here(histories: Histories, spec: PresenceModel) -> tuple[Histories, Ar
     reduced = replace(
         histories, states=("Here",), uncertain=(), events=events, effort=effort, state_covariates=covariates
     ).select(rows)
+    reduced = replace(reduced, partial=None)
     copy = np.arange(len(rows)) - np.searchsorted(rows, rows) + 1
     names = [
         name if count == 1 else f"{name}.{number}"
@@ -167,7 +175,8 @@ def _seen_here(histories: Histories, spec: PresenceModel) -> tuple[Histories, Ar
     return (
         replace(reduced, animals=animals, frequency=np.ones(len(rows))),
         last[rows],
-        [note] * bool(left_out),
+        [note] * bool(left_out)
+        + ["The presence model counts a removal as a death."] * (histories.removal is not None),
     )
 
 

@@ -33,6 +33,17 @@ class Stationary(Section):
     """A longer silence breaks an event."""
 
 
+class DeadTags(Section):
+    """Cut a long run at one station from the end of a record, and keep the history before it."""
+
+    days: Positive | None = None
+    """The shortest run to cut. Default: 28, or more where animals sit that long and then move on."""
+    gap_days: Positive = 7
+    """A longer silence, while the station listens, breaks a run."""
+    metres: Positive = 500
+    """Stations less than this far apart count as one."""
+
+
 def _switch(value: Any) -> Any:
     """`true` turns a rule on with its defaults."""
     word = str(value).lower()
@@ -54,6 +65,12 @@ class Cleaning(Section):
     """Drop animals that may have died of tagging."""
     stationary: Annotated[Stationary | None, _switched(Stationary)] = None
     """Drop animals whose tag seems to lie still."""
+    dead_tags: Annotated[DeadTags | None, _switched(DeadTags)] = None
+    """Drop the run at one station with which the record of a dead animal or a shed tag ends."""
+    removals: Literal["censored", "death"] = "censored"
+    """An animal with a `removal_time` was alive until then and leaves the study, or counts as a death."""
+    unplaced: Literal["warn", "first_detection"] = "warn"
+    """`first_detection` accepts that animals with no release state are left out if they are never heard."""
     boundary_stations: Texts = Field(default=[])
     """Stations to mark `boundary`, besides those marked in the tables. `*` stands for any text."""
     ignore_stations: Texts = Field(default=[])

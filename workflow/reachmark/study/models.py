@@ -132,12 +132,23 @@ class MultistateModel(ModelSection):
     battery: Formulas | None = None
     """A formula for the tag lasting another occasion. Tags need an `expiry_time`."""
     censor_at_expiry: bool = False
-    """End each history when its tag expires, in place of modelling the battery."""
+    """End each history with the last occasion that its tag lasts in full, in place of a `battery`."""
+    removal: Formulas = "~ 1"
+    """With a `removal_time` in the tags: a formula for a live animal's being removed on an occasion."""
     effort: Effort | None = None
     """Takes the place of `detection`."""
 
     def formula_keys(self) -> list[str]:
-        return ["survival", "detection", "movement", "assignment", "initial", "battery", "retention"]
+        return [
+            "survival",
+            "detection",
+            "movement",
+            "assignment",
+            "initial",
+            "battery",
+            "retention",
+            "removal",
+        ]
 
     def runs_on_stan(self) -> bool:
         return True
@@ -161,7 +172,7 @@ class MultistateModel(ModelSection):
         for key, rival in rivals:
             if changed(key) and changed(rival):
                 raise ValueError(f"`{key}` takes the place of `{rival}`. Keep one of them.")
-        if taken := set(self.steps) & {*self.formula_keys(), "mixture"} - {"movement"}:
+        if taken := set(self.steps) & {*self.formula_keys(), "mixture"} - {"movement", "removal"}:
             raise ValueError(
                 f"a step cannot be named '{taken.pop()}', which is another parameter. Rename it."
             )

@@ -75,7 +75,7 @@ class Time(Section):
     start: Date | None = None
     """The study's first year, month or day. Default: that of the first release."""
     end: Date | None = None
-    """The study's last year, month or day, included. Default: that of the last detection or release."""
+    """The study's last year, month or day, included. Default: that of the last detection."""
     dates: Annotated[list[Date], Field(min_length=2, max_length=MAX_OCCASIONS)] | None = None
     """In place of `step`, the start of each occasion. Telemetry also needs `end`, to close the last."""
     labels: Annotated[list[str], Field(max_length=MAX_OCCASIONS)] | None = None
@@ -86,6 +86,8 @@ class Time(Section):
     """The unit of the intervals that follow from `dates`. Default: their median."""
     not_sampled: list[str] = Field(default=[])
     """Labels of the occasions on which nobody looked."""
+    part_occasions: Literal["not_sampled", "whole"] = "not_sampled"
+    """How models take an occasion that the receivers, the detections or `end` cover only in part."""
 
     @field_validator("dates")
     @classmethod

@@ -1,7 +1,7 @@
 """Raw detections, tags and deployments to the cleaned tables that histories are made from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +11,19 @@ from reachmark.files import StrPath
 from reachmark.notes import ColumnRole, Notes
 from reachmark.readers.batches import ahead
 from reachmark.readers.times import NEVER
+from reachmark.study.cleaning import DeadTags
 from reachmark.study.data import DataKeys
 from reachmark.study.timing import span
 from reachmark.telemetry import remarks
+from reachmark.telemetry.dead_tags import describe_runs, last_runs
 from reachmark.telemetry.intake import take_in
 from reachmark.telemetry.judging import Judge
 from reachmark.telemetry.ledger import Ledger
 from reachmark.telemetry.listening import effort_periods
 from reachmark.telemetry.occasions import to_utc
-from reachmark.telemetry.places import (
-    refuse_stateless,
-)
+from reachmark.telemetry.places import refuse_stateless
 from reachmark.telemetry.roster import animals_to_drop, start_histories
+from reachmark.telemetry.silent_stations import silent_stations
 from reachmark.telemetry.sorting import sorted_runs
 from reachmark.telemetry.staging import Progress
 
@@ -33,7 +34,9 @@ class Cleaned:
 
     detections: Path  # Parquet: animal, time, state, station, receiver, count, tag, file, line
     dropped: Path  # Parquet: reason, time, receiver, tag, file, line
-    animals: pd.DataFrame  # animal, release_time, release_state, expiry_time, and covariates
+    # animal, release_time, release_state, expiry_time and covariates; removal_time and dead_tag_time if any
+    # animal has one. Its `attrs` count the animals `tagged`.
+    animals: pd.DataFrame
     deployments: pd.DataFrame  # receiver, station, state, start, stop, certain_until; empty if unknown
     tally: dict[str, int]  # rows kept, and dropped by reason
     notes: list[str]
@@ -67,11 +70,12 @@ def clean(
     with Ledger(scratch, names, tags.names, reader.sites, animals["animal"].tolist(), places) as ledger:
         for rows in staged.faulty(tags.numbers, receivers):
             ledger.drop(rows, rows["fault"])
-        progress, found = Progress("cleaned", staged.rows), []
+        progress, found, repeats = Progress("cleaned", staged.rows), [], []
         runs = sorted_runs(staged.sound(tags.numbers, receivers), scratch, threads, memory_mb)
         for rows, verdict in ahead((rows, judge.judge(rows)) for rows in runs):
             ledger.enter(rows, verdict)
             found.append(judge.visits(verdict))
+            repeats.append(judge.contradictions(rows, verdict))
             progress.advance(len(verdict.reason))
         if not ledger.tally["kept"]:
             raise files[0].error(
@@ -80,16 +84,39 @@ def clean(
         visits = pd.concat(found, ignore_index=True)
         refuse_stateless(places.iloc[np.unique(visits["place"][visits["kept"] > 0])], keys)
         leaving, would_remove = animals_to_drop(keys, animals, visits, places, judge.period)
-        if visits["animal"].isin(leaving.index).any():
-            ledger.drop_animals(dict(zip(animals["animal"][leaving.index], leaving, strict=True)))
+        name, rules = animals["animal"], keys.cleaning
+        ending = last_runs(visits, places, rules.dead_tags or DeadTags())
+        ending = replace(ending, runs=ending.runs.drop(leaving.index, errors="ignore"))
+        dead = ending.dead["start"]
+        cut = dead if rules.dead_tags else dead[:0]
+        if len(cut) or visits["animal"].isin(leaving.index).any():
+            since = dict(zip(name[cut.index], cut, strict=True))
+            reasons = dict(zip(name[leaving.index], leaving, strict=True))
+            ledger.drop_animals(reasons | dict.fromkeys(since, "dead tag"), since)
+    notes += remarks.contradictions(pd.concat(repeats), places, names)
     for reason, group in animals["animal"][leaving.index].groupby(leaving):
         notes.append(f"{len(group):,} left out as '{reason}': {remarks.some(group)}.")
-    kept = start_histories(animals.drop(leaving.index), visits, places, judge.period, notes)
+    if not rules.dead_tags:
+        would_remove.append(f"cleaning.dead_tags would cut the last run of {len(dead):,} animals.")
+    notes += describe_runs(ending, name, bool(rules.dead_tags))
+    staying = animals.assign(dead_from=dead.drop(cut.index).reindex(animals.index, fill_value=NEVER))
+    staying = staying.drop(leaving.index)
+    notes += remarks.removals(staying, rules.removals == "censored", ledger.tally["after removal"])
+    alive = visits["first"] < cut.reindex(visits["animal"], fill_value=NEVER).to_numpy()
+    kept = start_histories(staying, visits[alive], places, judge.period, rules, notes)
+    notes += silent_stations(
+        visits[visits["kept"] > 0],
+        places[~(places["boundary"] & rules.boundary)],
+        kept["release_time"].min().as_unit("us").asm8.view(np.int64),
+    )
+    if len(tables.covariates.columns):
+        kept = kept.join(tables.covariates, on="animal")
+    kept.attrs["tagged"] = len(animals if keys.data.tags else visits["animal"].unique())
     notes += remarks.large_losses(ledger.tally) + remarks.long_silence(visits)
     return Cleaned(
         ledger.kept_file,
         ledger.dropped_file,
-        kept.join(tables.covariates, on="animal") if len(tables.covariates.columns) else kept,
+        kept,
         effort_periods(tables.periods, visits, keys.cleaning, judge.period, notes),
         ledger.tally,
         list(dict.fromkeys(notes)),

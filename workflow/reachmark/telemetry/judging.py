@@ -13,15 +13,18 @@ from reachmark.study.cleaning import Cleaning, Isolated, Stationary
 from reachmark.telemetry.intervals import Intervals
 from reachmark.telemetry.sorting import Columns
 
-# A row is dropped for the first of these that applies. The readers' faults are 1 and 2.
+# A row is dropped for the first of these that applies. The readers' faults are 1 to 4.
 REASONS = (
     "kept",
     "not a detection",
     "unreadable",
+    "left out by where",
+    "flagged as false",
     "repeat",
     "clock reset",
     "unknown tag",
     "before release",
+    "after removal",
     "after expiry",
     "outside any deployment",
     "station left out",
@@ -31,6 +34,7 @@ REASONS = (
     "animal released outside the study",
     "animal heard only early",
     "animal stationary",
+    "dead tag",
 )
 
 _EARLIEST = 3652 * DAY  # 1980: a receiver that loses its clock starts again from 1970
@@ -52,7 +56,7 @@ class Verdict:
 @dataclass(frozen=True)
 class Judge:
     cleaning: Cleaning
-    windows: pd.DataFrame  # owner (a tag's number), release, expiry, animal (a number)
+    windows: pd.DataFrame  # owner (a tag's number), release, expiry, removal, animal (a number)
     places: pd.DataFrame  # state, boundary; with deployments also owner (a number), start and stop
     site_owner: NDArray[np.int64] | None  # each site's owner among the deployments; None without them
     period: tuple[int, int]
@@ -76,10 +80,10 @@ class Judge:
             late = ~valid & self._locate(rows, tag, until)[2]
             time = np.where(late, until, time)
             window, place, _ = self._locate(rows, tag, time)
-        expiry = self.windows["expiry"].to_numpy()[window]
+        expiry, removal = (self.windows[end].to_numpy()[window] for end in ("expiry", "removal"))
         undeployed = place < 0
         if "duration" in rows:
-            until = np.minimum(until, expiry - 1)
+            until = np.minimum(until, np.minimum(expiry - 1, removal))
             if self.site_owner is not None:
                 until = np.minimum(until, self.places["run_stop"].to_numpy()[place] - 1)
         outside = (until < self.period[0]) | (time >= self.period[1])
@@ -88,6 +92,7 @@ class Judge:
             "clock reset": time < _EARLIEST,
             "unknown tag": tag > self.windows["owner"].max(),
             "before release": window < 0,
+            "after removal": time > removal,
             "after expiry": time >= expiry,
             "outside any deployment": undeployed,
             "station left out": (self.places["state"] == OUTSIDE).to_numpy()[place],
@@ -126,6 +131,17 @@ class Judge:
         alone = np.zeros(len(repeat), bool)
         alone[~repeat] = ~(np.append(near, False) | np.append(False, near))
         return alone & (rows["count"] == 1) if "count" in rows else alone
+
+    def contradictions(self, rows: Columns, verdict: Verdict) -> pd.DataFrame:
+        """The repeats that lie in another state than the row before them."""
+        repeats = np.flatnonzero(verdict.reason == REASONS.index("repeat"))
+        state = np.append(pd.factorize(self.places["state"])[0], -1)
+        own, other = state[verdict.place[repeats]], state[verdict.place[repeats - 1]]
+        at = repeats[(own != other) & (own >= 0) & (other >= 0)]
+        place, row = verdict.place, rows["row"]
+        return pd.DataFrame(
+            {"first_place": place[at - 1], "first_row": row[at - 1], "place": place[at], "row": row[at]}
+        )
 
     def visits(self, verdict: Verdict) -> pd.DataFrame:
         """Genuine detections summed up: a row for each unbroken stay of an animal at a place."""

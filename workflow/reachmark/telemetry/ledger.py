@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from reachmark.readers.detections import Site
-from reachmark.readers.times import DAY, NO_TIME
+from reachmark.readers.times import DAY, NEVER, NO_TIME
 from reachmark.telemetry.judging import REASONS, Verdict
 from reachmark.telemetry.sorting import BATCH_ROWS, Columns
 
@@ -120,8 +120,8 @@ class Ledger:
         ]
         self._kept.write_batch(pa.record_batch([*columns, *self._origin(rows, chosen)], _KEPT))
 
-    def drop_animals(self, reasons: dict[str, str]) -> None:
-        """Move all the detections of these animals from kept to dropped."""
+    def drop_animals(self, reasons: dict[str, str], since: dict[str, int]) -> None:
+        """Move these animals' detections from kept to dropped: all of them, or those `since` a time."""
         self._kept.close()
         earlier = self.kept_file.rename(self.kept_file.with_name("with-all-animals.parquet"))
         self._kept = _writer(self.kept_file, _KEPT)
@@ -131,8 +131,10 @@ class Ledger:
         with pq.ParquetFile(earlier, read_dictionary=names) as file:
             for batch in file.iter_batches(BATCH_ROWS):
                 animal = batch["animal"]
-                reason = np.array([codes.get(name, 0) for name in animal.dictionary.to_pylist()], np.int8)
-                reason = reason[animal.indices.to_numpy()]
+                listed, number = animal.dictionary.to_pylist(), animal.indices.to_numpy()
+                reason = np.array([codes.get(name, 0) for name in listed], np.int8)[number]
+                start = np.array([since.get(name, -NEVER) for name in listed], np.int64)[number]
+                reason[batch["time"].to_numpy().view(np.int64) < start] = 0
                 self._kept.write_batch(batch.filter(reason == 0))
                 # The rows that a residency event was spread over count once.
                 source, line = batch["file"].indices.to_numpy(), batch["line"].to_numpy()

@@ -98,6 +98,25 @@ def effort_periods(
     return periods[names].assign(**{name: as_times(periods[name]) for name in times}).reset_index(drop=True)
 
 
+def time_listened(periods: pd.DataFrame, times: NDArray[Any]) -> NDArray[np.float64]:
+    """A clock that runs only during one of these periods, read at each time."""
+    start, stop = (periods[end].to_numpy().clip(times.min() - DAY, times.max()) for end in ("start", "stop"))
+    limits = np.union1d(start, stop)
+    running = np.searchsorted(np.sort(start), limits, "right") > np.searchsorted(
+        np.sort(stop), limits, "right"
+    )
+    return np.interp(times, limits, np.append(0, np.cumsum(np.diff(limits) * running[:-1])))
+
+
+def days_heard(visits: pd.DataFrame) -> pd.DataFrame:
+    """A row for each `animal`, `place` and `day` (UTC, from 1970) of the visits."""
+    first = visits["first"].to_numpy() // DAY
+    length = visits["last"].to_numpy() // DAY - first + 1
+    visit = np.repeat(np.arange(len(visits)), length)
+    day = first[visit] + np.arange(len(visit)) - (np.cumsum(length) - length)[visit]
+    return visits[["animal", "place"]].iloc[visit].reset_index(drop=True).assign(day=day)
+
+
 def effort(
     periods: pd.DataFrame, states: Sequence[str], edges: NDArray[np.datetime64]
 ) -> NDArray[np.float64]:
@@ -118,5 +137,6 @@ def effort(
     stop = np.maximum(start, np.minimum(stop, edge[np.searchsorted(edge, certain)]))
     listened = np.zeros((len(edge) - 1, len(states)))
     for state, begin, end in zip(pd.Index(states).get_indexer(periods["state"]), start, stop, strict=True):
-        listened[:, state] += np.diff(edge.clip(begin, end))
+        own = slice(max(np.searchsorted(edge, begin) - 1, 0), np.searchsorted(edge, end) + 1)
+        listened[own.start : own.stop - 1, state] += np.diff(edge[own].clip(begin, end))
     return np.round(listened / np.diff(edge)[:, None], 9)

@@ -35,12 +35,26 @@ def edges(occasions: pd.DataFrame, zone: str) -> NDArray[np.datetime64]:
     return to_utc([*occasions["start"], occasions["stop"].iloc[-1]], zone)
 
 
-def telemetry_occasions(time: Time, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
-    """Occasions that cover the study; where it sets no limit, the data's `first` and `last` (UTC) do."""
+def whole_edges(occasions: pd.DataFrame, time: Time) -> NDArray[np.datetime64]:
+    """The `edges`, had `time.end` not cut the last occasion short."""
+    start, stop = occasions["start"], occasions["stop"]
+    if time.dates:
+        end = max(stop.iloc[-1], start.iloc[-1] + (stop - start).iloc[:-1].min())
+    else:
+        end = _stepped(start.iloc[-1], time.step or "month", 1)["stop"].iloc[0]
+    return to_utc([*start, end], time.zone)
+
+
+def telemetry_occasions(time: Time, releases: pd.Series, last_heard: pd.Timestamp) -> pd.DataFrame:
+    """Occasions that cover the study: by default, from the first release to the last detection (UTC)."""
     if time.dates:
         return _describe(_dated(time), time)
     step = time.step or "month"
-    start = span(time.start)[0] if time.start else to_local(first, time.zone)
+    start = span(time.start)[0] if time.start else to_local(releases.min(), time.zone)
+    # Where the detections make no second occasion, only a later release can.
+    last = releases.max() if pd.isna(last_heard) else last_heard
+    if pd.Period(to_local(last, time.zone), _FREQUENCY[step]) <= pd.Period(start, _FREQUENCY[step]):
+        last = max(last, releases.max())
     end = span(time.end)[1] - _INSTANT if time.end else to_local(last, time.zone)
     periods = pd.Period(start, _FREQUENCY[step]), pd.Period(end, _FREQUENCY[step])
     count = periods[1].ordinal - periods[0].ordinal + 1

@@ -1,6 +1,7 @@
 """Cleaned detections to one state for each animal and occasion."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from reachmark.files import StrPath, stored
 from reachmark.histories import Histories
 from reachmark.study.data import Reduction
 from reachmark.study.timing import Time
+from reachmark.telemetry import coverage, losses
 from reachmark.telemetry import occasions as calendar
 from reachmark.telemetry.listening import effort
 
@@ -43,15 +45,20 @@ def reduce_detections(
     """A history starts in its release occasion and state, whatever is detected later in that occasion."""
     cuts = [calendar.span(date)[0] for date in time.dates or []]
     days = daily_detections(detections, time.zone, calendar.to_utc(cuts, time.zone))
+    tagged, last_heard = animals.attrs.get("tagged", len(animals)), days["last"].max()
+    animals = animals.set_index("animal")
     release = animals["release_time"]
-    occasions = calendar.telemetry_occasions(time, release.min(), pd.concat([release, days["last"]]).max())
+    occasions = calendar.telemetry_occasions(time, release, last_heard)
     edges = calendar.edges(occasions, time.zone)
     count = len(occasions)
 
     def occasion_of(times: pd.Series) -> NDArray[np.int64]:
         return np.searchsorted(edges, times.to_numpy("datetime64[us]"), "right") - 1
 
-    animals = animals[(occasion_of(release) >= 0) & (occasion_of(release) < count)].set_index("animal")
+    late = occasion_of(release) >= count
+    notes = [] if time.end else losses.late_releases(release[late], last_heard, occasions.index[-1])
+    animals = animals[(occasion_of(release) >= 0) & ~late]
+    first = occasion_of(animals["release_time"])
     days = days.assign(
         animal=animals.index.get_indexer(days["animal"]),
         state=pd.Index(states).get_indexer(days["state"]),
@@ -65,18 +72,40 @@ def reduce_detections(
     events = np.zeros((len(animals), count), np.int16)
     events[chosen["animal"], chosen["occasion"]] = chosen["state"] + 1
     release_state = pd.Index(states).get_indexer(animals["release_state"])
-    events[np.arange(len(animals)), occasion_of(animals["release_time"])] = release_state + 1
+    events[np.arange(len(animals)), first] = release_state + 1
     expiry = animals["expiry_time"].to_numpy("datetime64[us]")
-    return Histories(
+    expires = not np.isnat(expiry).all()
+    times = animals.select_dtypes("datetime").filter(["removal_time", "dead_tag_time"])
+    removal = dead_from = None
+    if "removal_time" in times:
+        # Once the tag has expired, the animal has left the study in any case.
+        removal = occasion_of(times["removal_time"].mask(times["removal_time"] > animals["expiry_time"]))
+        removal = np.maximum(removal, first)
+    if "dead_tag_time" in times:
+        alive = days[~(days["first"].to_numpy() >= times["dead_tag_time"].to_numpy()[days["animal"]])]
+        last_alive = alive.groupby("animal")["occasion"].max().reindex(range(len(animals)), fill_value=0)
+        dead_from = np.where(times["dead_tag_time"].isna(), count, np.maximum(last_alive, first) + 1)
+    histories = Histories(
         states=tuple(states),
         occasions=occasions,
         events=events,
-        animals=animals.drop(columns=["release_time", "release_state", "expiry_time"]),
+        animals=animals.drop(columns=["release_time", "release_state", "expiry_time", *times]),
         frequency=np.ones(len(animals)),
         removed=np.zeros(len(animals), bool),
-        expiry=None if np.isnat(expiry).all() else np.searchsorted(edges[:-1], expiry),  # NaT sorts last
+        expiry=np.searchsorted(edges[:-1], expiry) if expires else None,  # NaT sorts last
         effort=effort(deployments, states, edges) if len(deployments) else None,
+        tag_lasts=coverage.occasions_lasted(expiry, edges) if expires else None,
+        removal=removal,
+        dead_from=dead_from,
+        tagged=tagged,
+        heard=days["animal"].nunique(),
     )
+    notes += losses.few_heard(histories) + losses.erased_states(days, histories)
+    later = days[days["occasion"] > first[days["animal"]]]
+    covered = coverage.part_occasions(
+        later, deployments, states, edges, calendar.whole_edges(occasions, time)
+    )
+    return coverage.with_part_occasions(replace(histories, notes=tuple(notes)), covered, time)
 
 
 def daily_detections(

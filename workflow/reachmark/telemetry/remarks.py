@@ -1,18 +1,29 @@
 """What the user is told about the cleaning, beyond its counts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
+from reachmark.notes import Doubt
 from reachmark.readers.detections import DetectionReader, Site
 from reachmark.readers.times import DAY, NEVER, as_times
+from reachmark.telemetry.ledger import LINE_BITS
 
-_SUSPECT = ("clock reset", "unknown tag", "before release", "after expiry", "outside any deployment")
+_SUSPECT = (
+    "clock reset",
+    "unknown tag",
+    "before release",
+    "after removal",
+    "after expiry",
+    "outside any deployment",
+)
 
 
-def some(names: pd.Series | Sequence[str]) -> str:
+def some(names: Iterable[str], most: int = 8) -> str:
     distinct = list(dict.fromkeys(names))
-    return ", ".join(distinct[:8]) + (f" and {len(distinct) - 8:,} more" if len(distinct) > 8 else "")
+    return ", ".join(distinct[:most]) + (
+        f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    )
 
 
 def assumptions(windows: pd.DataFrame | None, periods: pd.DataFrame | None) -> list[str]:
@@ -59,6 +70,46 @@ def large_losses(tally: Mapping[str, int]) -> list[str]:
         for reason in _SUSPECT
         if tally[reason] > 0.1 * total
     ]
+
+
+def removals(animals: pd.DataFrame, censored: bool, later_pings: int) -> list[str]:
+    removed = animals[animals["removal"] < NEVER]
+    said: list[str] = []
+    if len(dead := removed["animal"][removed["found_dead"]]):
+        said.append(f"{len(dead):,} animal(s) were found dead, and count as deaths: {some(dead)}.")
+    if len(taken := removed["animal"][~removed["found_dead"]]):
+        text = f"{len(taken):,} animal(s) were removed on a known date: {some(taken)}. "
+        if censored:
+            text += (
+                "They are censored: each was alive until then, and survival is that of an animal that is not "
+                "removed. `cleaning: {removals: death}` counts them as deaths."
+            )
+        else:
+            text += "They count as deaths, so survival includes escaping removal."
+        said.append(
+            Doubt("removals", f"{text} {later_pings:,} detection(s) after a removal are dropped.", "note")
+        )
+    return said
+
+
+def contradictions(pairs: pd.DataFrame, places: pd.DataFrame, files: Sequence[str]) -> list[str]:
+    """`pairs` are repeats that lie in another state than the row they repeat, as `Judge` finds them."""
+    if pairs.empty:
+        return []
+
+    def where(place: int, row: int) -> str:
+        return f"{places['state'].iloc[place]} ({files[row >> LINE_BITS]}, line {row & (2**LINE_BITS - 1)})"
+
+    each = [
+        f"{places['receiver'].iloc[place]} is in {where(first_place, first_row)} and in {where(place, row)}"
+        for first_place, first_row, place, row in pairs.drop_duplicates(["first_place", "place"]).to_numpy()
+    ]
+    text = (
+        f"{len(pairs):,} row(s) repeat another's time, tag and receiver in another state: {some(each)}. "
+        "The first is believed. If it is wrong, animals make moves that never happened. Correct the rows, "
+        "or say where each receiver was under `data.deployments`."
+    )
+    return [Doubt("reading", text)]
 
 
 def why_nothing_is_kept(

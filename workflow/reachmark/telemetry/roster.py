@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from reachmark.errors import ReachmarkError
+from reachmark.notes import Doubt
 from reachmark.readers.states import OUTSIDE
 from reachmark.readers.times import DAY, NEVER, SECOND, as_times
-from reachmark.study.cleaning import HeardOnlyEarly, Stationary
+from reachmark.study.cleaning import Cleaning, HeardOnlyEarly, Stationary
 from reachmark.study.data import DataKeys
 from reachmark.telemetry.places import metres_between
 from reachmark.telemetry.remarks import some
@@ -95,6 +96,7 @@ def start_histories(
     visits: pd.DataFrame,
     places: pd.DataFrame,
     period: tuple[int, int],
+    cleaning: Cleaning,
     notes: list[str],
 ) -> pd.DataFrame:
     """An animal whose release is unknown, or before the study, enters it at its first detection."""
@@ -107,18 +109,32 @@ def start_histories(
     if len(late):
         notes.append(f"{len(late):,} animal(s) with {why} enter at their first detection.")
     unheard = animals.index[unplaced].difference(late)
-    if (named := animals["animal"][unheard][animals["release"] > -NEVER]).size:
-        notes.append(f"{len(named):,} animal(s) with {why} are never heard, and left out: {some(named)}.")
+    released = animals.loc[unheard].query(f"release > {-NEVER}")
+    early = released["release"] < period[0]
+    if (named := released["animal"][early]).size:
+        text = f"{len(named):,} animal(s) released before the study starts are not heard in it, and left out"
+        notes.append(Doubt("animals left out", f"{text}: {some(named)}.", "note"))
+    if (named := released["animal"][~early]).size:
+        text = (
+            f"{len(named):,} of {len(animals):,} animals have no release state and are never heard, so they "
+            f"are left out: {some(named)}. The estimates are then those of animals that lived to be heard, "
+            "which raises survival and detection. Give the tags a `release_state`, or a release station or "
+            "position. To accept the loss, set `cleaning: {unplaced: first_detection}`."
+        )
+        notes.append(Doubt("animals left out", text, "care" if cleaning.unplaced == "warn" else "note"))
     animals = animals.drop(unheard)
     if animals.empty:
         raise ReachmarkError(
             "the cleaning rules leave no animal. Loosen them; `reachmark check` counts each."
         )
+    censored = animals["removal"].mask(animals["found_dead"] | (cleaning.removals == "death"), NEVER)
+    ends = {"removal_time": censored, "dead_tag_time": animals["dead_from"]}
     return pd.DataFrame(
         {
             "animal": animals["animal"],
             "release_time": as_times(animals["release"]),
             "release_state": animals["state"],
             "expiry_time": as_times(animals["expiry"]),
+            **{name: as_times(time) for name, time in ends.items() if (time < NEVER).any()},
         }
     ).reset_index(drop=True)

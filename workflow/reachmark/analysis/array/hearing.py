@@ -42,7 +42,11 @@ class Hearing:
 def detection_by_group(sample: Sample, histories: Histories, spec: MultistateModel) -> dict[str, Array]:
     """(T, S) the row of the estimate of detection, or -1, for each group."""
     situations = Situations(sample, histories, spec, ["detection"])
-    return {name: situations.rows("detection", group) for name, group in situations.each_group().items()}
+    partial = False if histories.partial is None else histories.partial  # the model did without these
+    return {
+        name: np.where(partial, -1, situations.rows("detection", group))
+        for name, group in situations.each_group().items()
+    }
 
 
 def hearing(sample: Sample, rows: Array, receivers: Array, spec: MultistateModel) -> Hearing:

@@ -41,7 +41,8 @@ def build_multistate(histories: Histories, spec: MultistateModel, bayesian: bool
         gone=len(setting.hidden_states) - len(setting.live),
     )
     # MARK's effective sample size: the releases that could lead to a resighting.
-    released = (histories.events > 0) & (np.arange(len(histories.occasions)) < setting.last[:, None])
+    sighted = (setting.events > 0) & (setting.events <= len(histories.codes))
+    released = sighted & (np.arange(len(histories.occasions)) < setting.last[:, None])
     releases = float(histories.frequency @ released.sum(axis=1))
     setting.put_parameters_in_order()
     model = Model.assemble(

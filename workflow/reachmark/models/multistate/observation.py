@@ -40,8 +40,8 @@ def build_observations(
     factors[:, sightings, :live, 0] = detection[detected, None, :, 1]
     factors[:, sightings, :live, 1] = assignment[assigned].transpose(0, 2, 1)
     factors[:, 0, live, 0] = ONE
-    if setting.spec.battery:
-        factors[:, -1, -1, 0] = ONE
+    for ending in range(-len(setting.endings), 0):
+        factors[:, ending, ending, 0] = ONE
     return _initial(setting, vectors), np.where(observed, vectors.add(factors)[context], NO_OBSERVATION)
 
 
@@ -59,6 +59,8 @@ def build_detection(setting: Setting) -> tuple[Array, Array]:
     listening = np.tile(~live["state"].isin(spec.unobservable).to_numpy(), (len(histories.occasions), 1))
     if histories.effort is not None and "receivers" not in parse_formula(formula).variables:
         listening &= histories.effort[:, live["state"].cat.codes] > 0
+    if histories.partial is not None:
+        listening &= ~histories.partial[:, live["state"].cat.codes]
     first, pattern = distinct_rows(listening)
     context, base, pattern = split_contexts(grid.context, pattern, sampled)
     row, hears = grid.row[base], listening[first][pattern]
@@ -81,7 +83,8 @@ def _detection_per_receiver(setting: Setting) -> tuple[Array, Array]:
     sampled = setting.at_risk & (histories.events != NOT_SAMPLED)
     grid = lay_out("receiver_detection", "~ state", setting.variables, live, sampled, rules)
     context, base, occasion = split_contexts(grid.context, np.arange(sampled.shape[1]), sampled)
-    receivers = np.asarray(histories.effort)[occasion][:, live["state"].cat.codes]
+    effort = np.asarray(histories.effort) * (True if histories.partial is None else ~histories.partial)
+    receivers = effort[occasion][:, live["state"].cat.codes]
     deaf = live["state"].isin(setting.spec.unobservable).to_numpy() | ~receivers.any(axis=0)
     cells = binary(grid.cells, rules, np.isin(np.arange(len(grid.cells.fixed)), grid.row[:, deaf]))
     cells, powered = with_repeats(cells, grid.row[base].ravel(), receivers.ravel())

@@ -40,6 +40,8 @@ def build_steps(setting: Setting) -> list[StepMatrices]:
         if step.on_arrival:
             matrices = np.concatenate([same, matrices], 1)
         steps.append((matrices, context))
+    if setting.has_removals:
+        steps.append(_removal(setting))
     if setting.spec.battery:
         steps.append(_battery(setting))
     return steps
@@ -93,10 +95,23 @@ def _or_dead(setting: Setting, slots: Array) -> Array:
     return matrices
 
 
+def _removal(setting: Setting) -> StepMatrices:
+    """An animal that lives to an occasion may be taken out during it.
+
+    Only the living are removed, so merely to end their histories would leave too many of the dead.
+    """
+    rules, formula = setting.spec.fixed_values("removal"), str(setting.spec.removal)
+    grid = lay_out("removal", formula, setting.variables, setting.live, setting.at_risk, rules)
+    slots = setting.links.add(binary(grid.cells, rules))[grid.row]
+    matrices, live = _unchanged(setting, len(slots)), np.arange(len(setting.live))
+    matrices[:, live, live], matrices[:, live, len(live) + 1] = slots[:, :, 0], slots[:, :, 1]
+    return matrices, np.roll(grid.context, -1, axis=1)
+
+
 def _battery(setting: Setting) -> StepMatrices:
     """A tag runs out whether its animal lives or not, so the formula cannot use the state."""
     slots, context = _lasting(setting, "battery", str(setting.spec.battery), pd.DataFrame(index=[0]))
-    matrices, working = _unchanged(setting, len(slots)), np.arange(len(setting.live) + 1)
+    matrices, working = _unchanged(setting, len(slots)), np.arange(len(setting.hidden_states) - 1)
     matrices[:, working, working] = slots[:, :, 1]
     matrices[:, working, -1] = slots[:, :, 0]
     return matrices, context
