@@ -20,6 +20,7 @@ from reachmark.readers.histories import read_and_count
 from reachmark.readers.mark import format_inp
 from reachmark.reading import reading_table
 from reachmark.sightings import occasion_table, transition_counts
+from reachmark.silence import silences
 from reachmark.study.data import CATCHES, DataKeys
 from reachmark.study.surveys import CatchSource
 from reachmark.telemetry.occasions import history_occasions, not_sampled
@@ -70,7 +71,7 @@ def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
         raise ReachmarkError(
             f"time.not_sampled lists '{label}', but animal {animal} was seen then. Correct it."
         )
-    return replace(
+    completed = replace(
         histories,
         occasions=occasions,
         events=np.where(skipped, np.int16(NOT_SAMPLED), histories.events),
@@ -79,10 +80,12 @@ def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
         notes=tuple(dict.fromkeys(notes)),
         reading=tuple(notes.reading),
     )
+    return with_doubts(completed)
 
 
 def with_doubts(histories: Histories) -> Histories:
-    return histories
+    """With the doubts that the histories alone raise, each once."""
+    return replace(histories, notes=tuple(dict.fromkeys([*histories.notes, *silences(histories)])))
 
 
 def prepare_histories(keys_json: str, inputs: Inputs, outputs: Mapping[str, StrPath]) -> None:
