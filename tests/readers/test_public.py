@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import threading
+from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -35,6 +36,16 @@ def server(tmp_path, monkeypatch):
 def test_download(server, tmp_path):
     fetch(PublicFile("a.inp", CHECKSUM, f"{server}/good.inp"), tmp_path / "nothing here", tmp_path / "a.inp")
     assert (tmp_path / "a.inp").read_bytes() == CONTENT
+
+
+def test_an_extract_is_made_from_the_verified_download(server, tmp_path):
+    whole = b"project,tag\nours,1\ntheirs,2\nours,3\n"
+    (tmp_path / "served" / "all.csv").write_bytes(whole)
+    entry = PublicFile("a.csv", "", f"{server}/all.csv", "keep the header and the rows of project ours")
+    fetch(replace(entry, source_sha256=hashlib.sha256(whole).hexdigest()), None, tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_bytes() == b"project,tag\nours,1\nours,3\n"
+    with pytest.raises(ReachmarkError, match="SHA-256"):
+        fetch(replace(entry, source_sha256=CHECKSUM), None, tmp_path / "b.csv")
 
 
 def test_a_local_copy_comes_first(server, tmp_path):

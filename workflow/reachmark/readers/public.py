@@ -1,7 +1,9 @@
 """Public data sets: taken from a local folder, or else downloaded, and checked against the manifest."""
 
 import csv
+import gzip
 import hashlib
+import io
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +20,7 @@ class PublicFile:
     sha256: str
     url: str
     derivation: str = ""  # how to make the file from the one at `url`; empty if they are the same
+    source_sha256: str = ""  # of the file at `url`, where the derivation is one that `_derive` knows
 
 
 def public_file(name: str) -> PublicFile:
@@ -34,22 +37,41 @@ def fetch(entry: PublicFile, local_folder: StrPath | None, target: StrPath) -> N
     by_hand = f"save it as DIR/{entry.file} and run with --data DIR"
     with atomic(target) as scratch:
         if local and local.is_file():
-            origin = str(local)
             shutil.copyfile(local, scratch)
-        elif entry.derivation:
+            if not entry.derivation:  # the bytes of a derived file depend on the program that wrote it
+                _verify(scratch, entry.sha256, str(local), f"Get it again from {entry.url}, {by_hand}.")
+            return
+        if entry.derivation and not entry.source_sha256:
             raise ReachmarkError(
                 f"'public:{entry.file}' cannot be downloaded as it is. "
                 f"Get {entry.url}, {entry.derivation}, {by_hand}."
             )
-        else:
-            origin = entry.url
-            _download(entry.url, scratch, by_hand)
-        with scratch.open("rb") as copy:
-            found = hashlib.file_digest(copy, "sha256").hexdigest()
-        # The bytes of a derived file depend on the program that wrote it.
-        if found != entry.sha256 and not entry.derivation:
-            message = f"its SHA-256 is {found}, not {entry.sha256}: the file is damaged or changed."
-            raise ReachmarkError(f"{message} Get it again from {entry.url}, {by_hand}.", origin)
+        _download(entry.url, scratch, ", ".join(filter(None, [entry.derivation, by_hand])))
+        remedy = f"Get it again from {', '.join(filter(None, [entry.url, entry.derivation, by_hand]))}."
+        _verify(scratch, entry.source_sha256 or entry.sha256, entry.url, remedy)
+        if entry.derivation:
+            scratch.write_bytes(_derive(scratch.read_bytes(), entry.derivation))
+
+
+def _verify(file: Path, sha256: str, origin: str, remedy: str) -> None:
+    with file.open("rb") as copy:
+        found = hashlib.file_digest(copy, "sha256").hexdigest()
+    if found != sha256:
+        message = f"its SHA-256 is {found}, not {sha256}: the file is damaged or changed."
+        raise ReachmarkError(f"{message} {remedy}", origin)
+
+
+def _derive(source: bytes, derivation: str) -> bytes:
+    if derivation == "compress it with gzip":
+        return gzip.compress(source, mtime=0)
+    if derivation == "export its first sheet as CSV":
+        import pandas as pd
+
+        sheet = pd.read_excel(io.BytesIO(source), engine="calamine")
+        return sheet.to_csv(index=False, lineterminator="\n").encode()
+    header, *rows = source.splitlines(keepends=True)
+    project = derivation.removeprefix("keep the header and the rows of project ").encode()
+    return header + b"".join(row for row in rows if project in row)
 
 
 def _download(url: str, target: Path, by_hand: str) -> None:

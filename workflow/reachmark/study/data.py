@@ -1,6 +1,7 @@
 """Study keys that say where the data are and how they become histories."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -87,6 +88,8 @@ class DataKeys(Section):
     """The input files."""
     stations: dict[str, Texts] = Field(default={})
     """Each state's stations (or receivers), where no table says or to overrule it. `*` is any text."""
+    river_km: dict[str, tuple[float, float]] = Field(default={})
+    """Each state's river kilometres, `[from, to]`. Stations and releases go by their column `river_km`."""
     cleaning: Cleaning = Field(default_factory=Cleaning)
     """Which detections and animals to drop."""
     reduction: Reduction = "last"
@@ -108,6 +111,7 @@ class DataKeys(Section):
         keys = self.model_copy(update={"time": self.time.period()})
         data = set(Data.model_fields) - set(COVARIATE_TABLES)
         used: dict = {"states": True, "time": True, "data": data, "stations": True, "cleaning": True}
+        used["river_km"] = True
         return keys.model_dump_json(include=used, exclude_defaults=True)
 
     def history_keys(self) -> str:
@@ -132,10 +136,15 @@ class DataKeys(Section):
             if not state.strip() or state in self.states[:index]:
                 yield ("states", index), f"'{state}' is empty or repeated. Name each state once."
         named: list[tuple[tuple[str, ...], str | None]] = [(("stations", s), s) for s in self.stations]
+        named += [(("river_km", state), state) for state in self.river_km]
         named += [(("data", "codes", code), state) for code, state in self.data.codes.items()]
         for keys, name in named:
             if name is not None and name not in self.states:
                 yield keys, f"'{name}' is not one of the states. {suggest(name, self.states)}"
+        reaches = sorted((sorted(ends), state) for state, ends in self.river_km.items())
+        for (below, other), (above, state) in pairwise(reaches):
+            if above[0] < below[1]:
+                yield ("river_km", state), f"this overlaps {other}. Give each kilometre one state."
 
     def _time_faults(self) -> Iterator[Fault]:
         time = self.time
@@ -162,7 +171,7 @@ class DataKeys(Section):
         misplaced: list[tuple[str, ...]] = [
             ("data", key) for key in (*TELEMETRY_TABLES, "code_space") if getattr(self.data, key)
         ]
-        misplaced += [(key,) for key in ("stations", "cleaning") if key in self.model_fields_set]
+        misplaced += [(key,) for key in ("stations", "river_km", "cleaning") if key in self.model_fields_set]
         for keys in misplaced:
             yield keys, "this applies only to `detections`. Remove it."
         for code, state in self.data.codes.items():

@@ -8,7 +8,8 @@ from reachmark.readers.identifiers import spelling
 from reachmark.readers.problems import Problems
 from reachmark.readers.states import OUTSIDE, loosely
 from reachmark.readers.times import DAY, NEVER
-from reachmark.telemetry.places import metres_between
+from reachmark.study.data import DataKeys
+from reachmark.telemetry.places import metres_between, states_by_km
 
 
 def tag_windows(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -55,13 +56,20 @@ def released_animals(windows: pd.DataFrame) -> pd.DataFrame:
     return first.assign(expiry=windows.groupby("animal")["expiry"].max()).loc[windows["animal"].unique()]
 
 
-def release_states(animals: pd.DataFrame, places: pd.DataFrame, notes: list[str]) -> pd.Series:
-    """As the table says; else that of the release station; else that of the nearest station; else NaN."""
+def release_states(
+    animals: pd.DataFrame, places: pd.DataFrame, keys: DataKeys, notes: list[str]
+) -> pd.Series:
+    """As the table says; else by river kilometre, release station or nearest station; else NaN."""
     by_name = places.groupby(places["station"].map(loosely).to_numpy())[
         ["state", "latitude", "longitude"]
     ].first()
     named = by_name.reindex(animals["station"].map(loosely)).set_axis(animals.index)
-    state = animals["state"].fillna(named["state"])
+    state = animals["state"].fillna(states_by_km(animals, keys)).fillna(named["state"])
+    if keys.river_km and "river_km" in animals:
+        for name, row in animals[state.isna() & animals["river_km"].notna()].iterrows():
+            message = f"the animal '{name}' is released at km {row['river_km']:g}, which is in no state."
+            remedy = "Widen a reach under `river_km`, or give the animal a `release_state`."
+            raise ReachmarkError(f"{message} {remedy}", row["file"], row["line"])
     position = animals[["latitude", "longitude"]].fillna(named[["latitude", "longitude"]])
     lost = state.isna() & position.notna().all(axis="columns")
     known = places[(places["state"] != OUTSIDE) & ~places["boundary"]].dropna(subset=["state", *position])

@@ -76,7 +76,7 @@ def take_in(
     notes += [*remarks.assumptions(tables.windows, tables.periods), *unmatched_patterns(places, keys)]
     notes += remarks.never_deployed(reader.sites, owners, places)
     animals = tagged.released_animals(tags.windows)
-    animals["state"] = tagged.release_states(animals, pd.concat([places, _listed(tables, keys)]), notes)
+    animals["state"] = tagged.release_states(animals, pd.concat([places, _listed(tables, keys)]), keys, notes)
     return Intake(files, reader, staged, tables, tags, receivers, owners, places, animals)
 
 

@@ -53,6 +53,15 @@ def places_in_detections(sites: Sequence[Site], keys: DataKeys) -> pd.DataFrame:
     )
 
 
+def states_by_km(rows: pd.DataFrame, keys: DataKeys) -> pd.Series:
+    """NaN outside every reach. A kilometre at which two meet belongs to the one with the higher numbers."""
+    states = pd.Series(np.nan, rows.index, dtype="str")
+    if "river_km" in rows:
+        for (low, high), state in sorted((sorted(ends), state) for state, ends in keys.river_km.items()):
+            states[rows["river_km"].between(low, high)] = state
+    return states
+
+
 def assign_states(places: pd.DataFrame, stations: pd.DataFrame | None, keys: DataKeys) -> pd.DataFrame:
     """The study file overrules the table of stations, which overrules the places' own states."""
     places = places.copy()
@@ -65,6 +74,9 @@ def assign_states(places: pd.DataFrame, stations: pd.DataFrame | None, keys: Dat
         places["boundary"] |= listed["boundary"].eq(True)
         for column in ("latitude", "longitude"):
             places[column] = places[column].fillna(listed[column])
+        if "river_km" in listed:
+            places["river_km"] = listed["river_km"].fillna(places.get("river_km", np.nan))
+    places["state"] = states_by_km(places, keys).fillna(places["state"])
     for wild in (True, False):  # a station that is named outright overrules a pattern
         assigned = pd.Series(np.nan, places.index, dtype="str")
         for state, patterns in keys.stations.items():
@@ -87,6 +99,13 @@ def refuse_stateless(used: pd.DataFrame, keys: DataKeys) -> None:
         f"animals are heard at stations with no state: {some(lacking['station'])}. Give them one in a column "
         "`state`, in `data.stations` or under `stations`, or list them under `cleaning.ignore_stations`."
     )
+    if keys.river_km:
+        km = lacking.get("river_km", pd.Series()).dropna().map("{:g}".format)
+        message += (
+            f" No reach under `river_km` holds km {some(km)}."
+            if len(km)
+            else " For `river_km` to place them, give them a column `river_km`."
+        )
     if lacking["boundary"].any():
         message += " For boundary stations, set `cleaning: {boundary: true}`."
     first = lacking.iloc[0]
