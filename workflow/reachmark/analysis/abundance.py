@@ -9,7 +9,8 @@ import pandas as pd
 from reachmark.errors import ReachmarkError
 from reachmark.histories import Histories
 from reachmark.inference.draws import Array
-from reachmark.inference.fit import Fit, summarise_draws
+from reachmark.inference.fit import Fit
+from reachmark.inference.intervals import summarise_draws, with_room
 from reachmark.inference.labels import index_columns
 from reachmark.models.formula import as_label
 from reachmark.models.variables import occasion_labels
@@ -72,8 +73,8 @@ def abundance(
             f"'{[*unknown, 'uncertain'][0]}' does not give. Use a model whose "
             "detection depends only on occasion, state and group."
         )
-    if fit.draws is None or not fit.draws.values.size:
-        raise ReachmarkError("abundance from an MLE needs its bootstrap. Raise `bootstrap` above 0.")
+    if fit.draws is None or not fit.draws.for_intervals()[0].size:
+        raise ReachmarkError("abundance needs the fit's draws, and this fit has none. Fit it again.")
     usable = detection[detection["estimate"] > _LEAST_DETECTION][["parameter", *index]].reset_index(
         names="row"
     )
@@ -86,7 +87,7 @@ def abundance(
     p = fit.draws.pooled(_MOST_DRAWS)[0][:, cells[factors].to_numpy(int)].prod(axis=2)
     draws = draw_abundance(cells["caught"].to_numpy(), p, np.random.default_rng([seed, 7]))
 
-    rows, totals, states = [], [], list(caught["state"].unique())
+    rows, totals, certain, states = [], [], [], list(caught["state"].unique())
     for time in [time for time in caught["time"].unique() if time in set(cells["time"])]:
         now = cells["time"] == time
         parts = {
@@ -95,7 +96,9 @@ def abundance(
         for state, members in ({**parts, "total": now} if len(parts) == len(states) > 1 else parts).items():
             rows.append((time, state, cells["caught"][members].sum()))
             totals.append(draws[:, members].sum(axis=1))
+            certain.append((p[:, members] == 1).all())
     by_cell = np.reshape(totals, (len(rows), len(p))).T
-    table = pd.DataFrame(rows, columns=["time", "state", "caught"]).join(summarise_draws(by_cell))
+    table = pd.DataFrame(rows, columns=["time", "state", "caught"])
     # The mean of 1 / p can be dominated by a few draws.
-    return table.assign(estimate=np.median(by_cell, axis=0))
+    table, least = table.join(summarise_draws(by_cell, skewed=True)), table["caught"].to_numpy(float)
+    return with_room(table, 1, least, np.where(certain, least, np.inf))

@@ -24,7 +24,7 @@ class Movement:
     se: Array  # (S, S) NaN where there is none
     status: Array  # (S, S)
     rows: Array  # (S, S) where each move stands among the source's estimates
-    draws: Array | None = None  # (chains, draws, S, S) of the posterior or the bootstrap
+    draws: Array | None = None  # (chains, draws, S, S) of the posterior, or an MLE's plausible values
     is_bayesian: bool = False
     converged: bool = True
 
@@ -50,6 +50,7 @@ def movements(source: str, estimates: pd.DataFrame, fit: Fit | None = None) -> l
         return []
     states, found = list(own["destination"].unique()), []
     strata = [name for name in index_columns(own) if name not in ("origin", "destination")]
+    drawn = fit.draws.for_intervals()[0] if fit and fit.draws else None
     every_move = pd.MultiIndex.from_product([states, states])
     for key, part in own.groupby(strata, sort=False) if strata else [((), own)]:
         position = pd.MultiIndex.from_frame(part[["origin", "destination"]]).get_indexer(every_move)
@@ -57,7 +58,7 @@ def movements(source: str, estimates: pd.DataFrame, fit: Fit | None = None) -> l
             continue  # rates that follow the animal's state make no square matrix
         rows = part.index.to_numpy()[position].reshape(len(states), -1)
         matrix = (table["estimate"].to_numpy() if fit is None else fit.point)[rows]
-        draws = fit.draws.values[:, :, rows] if fit and fit.draws and fit.draws.values.size else None
+        draws = None if drawn is None or not drawn.size else drawn[:, :, rows]
         if fit and not fit.is_bayesian:
             matrix, draws = snapped_to_zero(matrix), None if draws is None else snapped_to_zero(draws)
         shown = table.reindex(columns=["se", "status"])

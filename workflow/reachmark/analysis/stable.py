@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 
 from reachmark.analysis.movement import Movement
 from reachmark.inference.draws import Array
-from reachmark.inference.fit import summarise_draws
+from reachmark.inference.intervals import interval_table
 
 _MOST_DRAWS = 4000
 
@@ -47,6 +47,7 @@ def explain_structure(movement: Movement) -> str:
         sentences.append(
             f"Animals leave {', '.join(emptied)} and no move leads back, so the long-run share there "
             "is exactly 0. That follows from moves put at 0, which may only have gone unseen."
+            + ("" if movement.draws is None else " The interval allows for them.")
         )
     if len(classes) > 1:
         sentences.append(
@@ -59,14 +60,12 @@ def explain_structure(movement: Movement) -> str:
 def stable_distribution(movement: Movement, releases: Mapping[str, float]) -> pd.DataFrame:
     start = np.array([releases.get(state, 0.0) for state in movement.states])
     start = start / start.sum() if start.any() else np.full(len(start), 1 / len(start))
-    table = pd.DataFrame(
-        {"estimate": start @ long_run_matrix(movement.matrix[None])[0], "lower": np.nan, "upper": np.nan}
+    shape = movement.matrix.shape
+    drawn = np.zeros((0, *shape)) if movement.draws is None else movement.draws.reshape(-1, *shape)
+    shares = start @ long_run_matrix(
+        np.vstack([movement.matrix[None], drawn[:: -(-len(drawn) // _MOST_DRAWS) or 1]])
     )
-    if movement.draws is not None:
-        flat = movement.draws.reshape(-1, *movement.matrix.shape)
-        summary = summarise_draws(start @ long_run_matrix(flat[:: -(-len(flat) // _MOST_DRAWS)]))
-        columns = ["estimate", "lower", "upper"] if movement.is_bayesian else ["lower", "upper"]
-        table[columns] = summary[columns]
+    table = interval_table(shares[1:], None if movement.is_bayesian and len(drawn) else shares[0])
     note = explain_structure(movement)
     steps_away = shortest_path((movement.matrix > 0) | movement.is_unknown, unweighted=True)[start > 0].min(
         axis=0

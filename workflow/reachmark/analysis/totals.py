@@ -11,7 +11,7 @@ from reachmark.analysis.diagnosis.predictive import MISFIT
 from reachmark.analysis.site_variance import site_pseudo_r2
 from reachmark.hmm import paths
 from reachmark.inference.draws import Array, Draws
-from reachmark.inference.fit import QUANTILES, summarise_draws
+from reachmark.inference.intervals import QUANTILES, summarise_draws, with_room
 from reachmark.models.closed import ClosedPopulation
 from reachmark.models.integrated import IntegratedPopulation
 from reachmark.models.model import Model
@@ -24,20 +24,14 @@ _PATH_DRAWS, _DRAWS = 400, 4000
 
 
 def find_totals(model: Model, draws: Draws, rng: np.random.Generator) -> dict[str, Finding]:
-    """The table `totals`, and others by family. An MLE's intervals come from its bootstrap."""
-    thetas, best, notes = draws.pooled(_DRAWS)[1], draws.maximum_theta, []
-    if best is not None and not len(thetas):
-        thetas = np.tile(best, (1 if isinstance(model, SitesModel) else _DRAWS, 1))
-        notes.append("Without a `bootstrap`, the intervals of the totals take the estimates as known.")
+    """The table `totals`, and others by family. An MLE's intervals come from its plausible values."""
+    thetas, best = draws.pooled(_DRAWS)[1], draws.maximum_theta
     if isinstance(model, SitesModel):
-        found = _of_sites(model, thetas[:: -(-len(thetas) // _PATH_DRAWS)], best, rng)
-    elif isinstance(model, IntegratedPopulation):
-        found = _of_population(model, thetas, best, rng)
-    else:
-        assert isinstance(model, ClosedPopulation)
-        found = {"totals": _of_closed(model, thetas, best, rng)}
-    found["totals"].notes.extend(notes)
-    return found
+        return _of_sites(model, thetas[:: -(-len(thetas) // _PATH_DRAWS)], best, rng)
+    if isinstance(model, IntegratedPopulation):
+        return _of_population(model, thetas, best, rng)
+    assert isinstance(model, ClosedPopulation)
+    return {"totals": _of_closed(model, thetas, best, rng)}
 
 
 def _table(
@@ -45,8 +39,8 @@ def _table(
 ) -> pd.DataFrame:
     """draws (D, quantities, times). Without a point estimate, the posterior mean serves."""
     labels = pd.MultiIndex.from_product([list(quantities), list(times)], names=["quantity", "time"])
-    table = labels.to_frame(index=False).join(summarise_draws(draws.reshape(len(draws), -1)))
-    return table if point is None else table.assign(estimate=point.ravel())
+    found = summarise_draws(draws.reshape(len(draws), -1), None if point is None else point.ravel())
+    return labels.to_frame(index=False).join(found)
 
 
 def _of_sites(
@@ -66,10 +60,15 @@ def _of_sites(
     table = _table(
         model.amounts, times, np.array(totals), None if best is None else amounts @ chance.mean(axis=0).T
     )
+    possible = np.where(chance > 0, amounts[:, None, None], np.nan)  # (quantities, units, T, states)
+    least, most = (extreme(possible, axis=3) for extreme in (np.nanmin, np.nanmax))
+    table = with_room(table, 1 / len(chance), least.mean(axis=1).ravel(), most.mean(axis=1).ravel())
     found = {"totals": Finding(table.assign(observed=_naive(model, amounts).ravel()), {})}
     if richness:
         expected = None if best is None else chance[:, :, 1].reshape(species, sites, seasons).sum(axis=0)
         by_site = _table(model.surveys.sites.index, times, np.array(richness), expected)
+        ends = (chance[:, :, 0] == 0, chance[:, :, 1] > 0)
+        by_site = with_room(by_site, 1, *(end.reshape(species, -1).sum(axis=0) for end in ends))
         seen = np.where(
             model.surveys.made.any(axis=2), (model.surveys.detected == 1).any(axis=3).sum(axis=0), np.nan
         )
@@ -124,6 +123,8 @@ def _of_closed(
     # The mean of 1 / p can be dominated by a few draws.
     point = np.median(drawn) if best is None else np.sum(caught / model.ever_caught(best))
     table = _table(["abundance"], [None], drawn[:, None, None], np.array(point)).assign(observed=caught.sum())
+    all_are_caught = (model.ever_caught(np.zeros(model.size)) == 1).all()
+    table = with_room(table, 1, caught.sum(), caught.sum() if all_are_caught else np.inf)
     note = (
         "The data hardly limit the abundance from above, as too few animals were caught again. "
         "Only its lower limit can be trusted."

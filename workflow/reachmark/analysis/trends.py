@@ -1,10 +1,10 @@
 """Rates and abundance through time, picked from a fit as the study's `trends` asks."""
 
-import numpy as np
 import pandas as pd
 
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.inference.fit import QUANTILES, Fit
+from reachmark.inference.fit import Fit
+from reachmark.inference.intervals import interval_table
 from reachmark.inference.labels import index_columns
 from reachmark.models.variables import occasion_labels, occasion_variables
 from reachmark.study.trends import Trend
@@ -51,11 +51,11 @@ def rate_trend(fit: Fit, trend: Trend, occasions: pd.DataFrame) -> pd.DataFrame:
         # A period that the study covers only in part would look like one of high survival.
         if period["interval"].sum() > 0.9 * whole:
             row, power = period["row"].to_numpy(), period["interval"].to_numpy()
-            product = (draws[:, row] ** power).prod(axis=1)
-            estimate = product.mean() if fit.is_bayesian else (fit.point[row] ** power).prod()
-            products.append(
-                (name, estimate, *(np.quantile(product, QUANTILES) if len(draws) else [np.nan] * 2))
-            )
+            point = None if fit.is_bayesian else (fit.point[None, row] ** power).prod(axis=1)
+            found = interval_table((draws[:, row] ** power).prod(axis=1, keepdims=True), point)
+            # A period with a rate that the data leave open has no estimate either.
+            is_open = fit.estimates["estimate"].iloc[row].isna().any()
+            products.append((name, *found.iloc[0].mask([is_open] * 3)))
     return pd.DataFrame(products, columns=SHOWN)
 
 

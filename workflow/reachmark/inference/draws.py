@@ -27,13 +27,22 @@ class Draws:
     # A bootstrap is one chain, and keeps the maximum that it was simulated from.
     maximum_values: Array | None = None  # (Q,)
     maximum_theta: Array | None = None  # (P,)
+    # A bootstrap also keeps the draws that derived quantities use: see `plausible.py`.
+    plausible: tuple[Array, Array] | None = None  # values (D, Q) and theta (D, P)
+
+    def for_intervals(self) -> tuple[Array, Array]:
+        """Values (chains, draws, Q) and theta (chains, draws, P) that carry the fit's uncertainty."""
+        if self.plausible is None:
+            return self.values, self.theta
+        return self.plausible[0][None], self.plausible[1][None]
 
     def pooled(self, most: int | None = None) -> tuple[Array, Array]:
-        """Values (D, Q) and theta (D, P) of all chains, thinned evenly to at most `most`."""
-        total = self.values.shape[0] * self.values.shape[1]
+        """Values (D, Q) and theta (D, P) of all chains of `for_intervals`, thinned evenly to `most`."""
+        values, theta = self.for_intervals()
+        total = values.shape[0] * values.shape[1]
         chosen = np.linspace(0, total - 1, min(most or total, total)).round().astype(int)
-        chain, draw = np.divmod(chosen, max(self.values.shape[1], 1))
-        return self.values[chain, draw], self.theta[chain, draw]
+        chain, draw = np.divmod(chosen, max(values.shape[1], 1))
+        return values[chain, draw], theta[chain, draw]
 
     def labelled(self, labels: pd.DataFrame) -> xr.Dataset:
         """A variable for each parameter, with a dimension for each index column. Absent cells are NaN."""
@@ -82,6 +91,10 @@ class Draws:
         if self.maximum_theta is not None:
             maximum = {"estimate": ("row", self.maximum_values), "theta": ("coordinate", self.maximum_theta)}
             groups["maximum"] = xr.Dataset(maximum)
+        if self.plausible is not None:
+            values, theta = self.plausible
+            plausible = {"estimate": (("draw", "row"), values), "theta": (("draw", "coordinate"), theta)}
+            groups["plausible"] = xr.Dataset(plausible)
         # Checksums make a damaged file an error, where it would otherwise be other numbers.
         encoding = {
             f"/{name}": {
@@ -113,6 +126,9 @@ class Draws:
                 draws.maximum_values, draws.maximum_theta = (
                     tree["maximum"][n].to_numpy() for n in ("estimate", "theta")
                 )
+            if "plausible" in tree:
+                plausible = tree["plausible"]
+                draws.plausible = plausible["estimate"].to_numpy(), plausible["theta"].to_numpy()
             return draws
 
 

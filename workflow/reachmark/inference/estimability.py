@@ -18,6 +18,7 @@ from reachmark.models.parameter import Array
 _NO_INFORMATION = 1e-4
 _NEAR_BOUNDARY = 1e-5
 _NEGLIGIBLE = 1e-3  # logits of change in an estimate for each logit along a flat direction
+WALD_FAILS = 3.0  # a standard error in logits, whose interval spans 0 to 1 whatever the data say
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,12 @@ class Estimability:
     n_estimable: int
     covariance: Array  # (P, P) of theta, 0 along flat directions
     flat: Array  # (P, F) an orthonormal basis of the directions without information
+    logit_jacobian: Array  # (Q, P)
     logit_se: Array  # (Q,)
     se: Array  # (Q,)
     confounded: list[list[int]]  # the estimates that trade off against each other
     is_maximum: bool  # if not, `covariance` is the nearest positive definite matrix
+    c_hat: float  # the variances are already multiplied by it
 
     def is_determined(self, combinations: Array) -> Array:
         """Whether each linear combination (C, P) of theta has a finite, unique estimate."""
@@ -43,7 +46,7 @@ def row_mass(model: Model) -> Array:
     return np.repeat(model.links.mass, np.diff(model.links.row_start))[model.slots]
 
 
-def assess(model: Model, theta: Array) -> Estimability:
+def assess(model: Model, theta: Array, c_hat: float = 1.0) -> Estimability:
     information = curvature(lambda point: -model.log_likelihood(point)[1], theta)
     strength, directions = np.linalg.eigh(information)
     is_flat = np.abs(strength) < max(_NO_INFORMATION, 1e-9 * strength.max(initial=0.0))
@@ -72,12 +75,14 @@ def assess(model: Model, theta: Array) -> Estimability:
     return Estimability(
         status=status,
         n_estimable=model.size - int(redundant),
-        covariance=covariance,
+        covariance=c_hat * covariance,
         flat=flat,
-        logit_se=logit_se,
-        se=logit_se * mass * share * (1 - share),
+        logit_jacobian=logit_jacobian,
+        logit_se=np.sqrt(c_hat) * logit_se,
+        se=np.sqrt(c_hat) * logit_se * mass * share * (1 - share),
         confounded=_linked(drift, np.flatnonzero(status == "confounded")),
         is_maximum=bool((variance > 0).all()),
+        c_hat=c_hat,
     )
 
 

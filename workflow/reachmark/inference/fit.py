@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from reachmark.files import (
@@ -20,21 +19,14 @@ from reachmark.files import (
     write_table,
 )
 from reachmark.inference.draws import Array, Draws
+from reachmark.inference.intervals import LEVEL, QUANTILES, summarise_draws
 from reachmark.inference.labels import label_columns
 from reachmark.notes import notes_from_json, notes_to_json
 
 if TYPE_CHECKING:
     import xarray as xr
 
-LEVEL = 0.95
-QUANTILES = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
-
-
-def summarise_draws(draws: Array) -> pd.DataFrame:
-    """Mean, standard deviation and central interval of draws (..., Q)."""
-    flat = draws.reshape(int(np.prod(draws.shape[:-1])), draws.shape[-1])
-    lower, upper = np.quantile(flat, QUANTILES, axis=0)
-    return pd.DataFrame({"estimate": flat.mean(0), "se": flat.std(0, ddof=1), "lower": lower, "upper": upper})
+__all__ = ["LEVEL", "QUANTILES", "Fit", "summarise_draws"]
 
 
 @dataclass

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtri
+from scipy.special import expit, logit
 
 from reachmark.errors import ReachmarkError
 from reachmark.inference.bootstrap import bootstrap, deviance
 from reachmark.inference.draws import Draws
-from reachmark.inference.estimability import Estimability, assess, row_mass
-from reachmark.inference.fit import QUANTILES, Fit
+from reachmark.inference.estimability import WALD_FAILS, Estimability, assess, row_mass
+from reachmark.inference.fit import Fit
+from reachmark.inference.intervals import Z, interval_table
 from reachmark.inference.labels import describe
 from reachmark.inference.mle_notes import mle_notes
 from reachmark.inference.optimiser import Optimiser, Optimum
+from reachmark.inference.plausible import plausible_thetas
 from reachmark.inference.profile import profile_intervals
 from reachmark.models.model import Model
 from reachmark.models.parameter import RATE, Array, as_shown
@@ -24,8 +26,6 @@ from reachmark.models.priors import with_initial_values
 from reachmark.study.fits import MleFit
 
 _SAME_OPTIMUM = 0.01  # in -2 log L
-_WALD_FAILS = 3.0  # a standard error in logits, whose interval spans 0 to 1 whatever the data say
-_Z = ndtri(QUANTILES[1])
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,8 @@ def run_starts(model: Model, spec: MleFit, numbers: Iterable[int]) -> Starts:
     )
 
 
-def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None) -> Fit:
+def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None, c_hat: float = 1.0) -> Fit:
+    """Every variance is multiplied by `c_hat`, and so is the cut-off of a profile."""
     parts = parts or [run_starts(model, spec, range(spec.starts))]
     order = np.argsort(np.concatenate([part.number for part in parts]))
     thetas, scores = (
@@ -81,17 +82,23 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None) -> Fi
 
     optimiser = Optimiser(model).scaled_at(thetas[scores.argmin()])
     best, promised = _refine(optimiser, thetas[scores.argmin()])
-    quality = assess(model, best.theta)
-    estimates = _estimates(optimiser, best, quality, spec)
+    quality = assess(model, best.theta, c_hat)
+    limits = _profile_limits(optimiser, best, quality, spec)
+    estimates = _estimates(model, best, quality, limits)
     optima, optimum_estimates = _distinct_optima(model, thetas, scores, best)
     seconds = max(part.seconds for part in parts) + time.perf_counter() - began
 
     began = time.perf_counter()
     replicates, deviances = bootstrap(optimiser, best, spec.bootstrap, spec.seed or 0)
-    values = model.values(replicates)
+    draws = Draws(model.values(replicates)[None], replicates[None], model.levels)
+    draws.statistics = {"deviance": deviances[None]}
+    draws.maximum_values, draws.maximum_theta = model.values(best.theta), best.theta
+    plausible = plausible_thetas(model, best.theta, quality, limits, replicates, spec.seed or 0)
+    draws.plausible = model.values(plausible), plausible
     if spec.intervals == "bootstrap":
         interior = quality.status == "estimated"
-        estimates.loc[interior, ["lower", "upper"]] = np.quantile(values[:, interior], QUANTILES, axis=0).T
+        found = interval_table(draws.plausible[0], draws.maximum_values)
+        estimates.loc[interior, ["lower", "upper"]] = found.loc[interior, ["lower", "upper"]]
         estimates.loc[interior, "interval"] = "bootstrap"
 
     count, size = quality.n_estimable, model.sample_size
@@ -114,6 +121,7 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None) -> Fi
         "n_boundary": int((quality.status == "boundary").sum()),
         "confounded": [[describe(model.labels.iloc[k]) for k in group] for group in quality.confounded],
         "covariance": "inverse Hessian" if quality.is_maximum else "nearest positive definite matrix",
+        "c_hat": c_hat,
         "scale": spec.scale,
         "bootstrap": spec.bootstrap,
         "bootstrap_seconds": time.perf_counter() - began,
@@ -124,8 +132,6 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None) -> Fi
         summary["c_hat_bootstrap"] = summary["deviance"] / deviances.mean()
         summary["bootstrap_gof_p"] = (1 + np.sum(deviances >= summary["deviance"])) / (1 + spec.bootstrap)
     summary["notes"] = mle_notes(summary, estimates)
-    draws = Draws(values[None], replicates[None], model.levels, {"deviance": deviances[None]})
-    draws.maximum_values, draws.maximum_theta = model.values(best.theta), best.theta
     return Fit(summary, estimates, _coefficients(model, best, quality), draws, {"optima": optimum_estimates})
 
 
@@ -135,17 +141,22 @@ def _refine(optimiser: Optimiser, theta: Array) -> tuple[Optimum, float]:
     return optimiser.polish(from_inside if from_inside.neg2loglik < as_found.neg2loglik + 1e-5 else as_found)
 
 
-def _estimates(optimiser: Optimiser, best: Optimum, quality: Estimability, spec: MleFit) -> pd.DataFrame:
-    model, status = optimiser.model, quality.status
+def _profile_limits(optimiser: Optimiser, best: Optimum, quality: Estimability, spec: MleFit) -> Array:
+    """(Q, 2) NaN for the estimates that get no profile."""
+    wants_profile = (quality.logit_se > WALD_FAILS) | (spec.intervals == "profile")
+    profiled = (quality.status == "boundary") | ((quality.status == "estimated") & wants_profile)
+    limits = np.full((len(profiled), 2), np.nan)
+    limits[profiled] = profile_intervals(optimiser, best, quality, profiled)
+    return limits
+
+
+def _estimates(model: Model, best: Optimum, quality: Estimability, limits: Array) -> pd.DataFrame:
+    status, profiled = quality.status, ~np.isnan(limits[:, 0])
     value, mass = model.values(best.theta, model.slots), np.where(model.is_fixed, 1.0, row_mass(model))
     centre = logit((value / mass).clip(0, 1))
-    lower, upper = (mass * expit(centre + side * _Z * quality.logit_se) for side in (-1, 1))
+    lower, upper = (mass * expit(centre + side * Z * quality.logit_se) for side in (-1, 1))
     se = np.where(status == "boundary", np.nan, quality.se)
-    wants_profile = (quality.logit_se > _WALD_FAILS) | (spec.intervals == "profile")
-    profiled = (status == "boundary") | ((status == "estimated") & wants_profile)
-    lower[profiled], upper[profiled] = profile_intervals(
-        optimiser, best, model.slots[profiled], se[profiled], mass[profiled], quality.flat
-    ).T
+    lower[profiled], upper[profiled] = limits[profiled].T
     value = np.where(status == "boundary", mass * np.round(value / mass), value)
     value, lower, upper = as_shown(
         np.array([value, np.minimum(lower, value), np.maximum(upper, value)]), model.scales
@@ -165,7 +176,7 @@ def _coefficients(model: Model, best: Optimum, quality: Estimability) -> pd.Data
     variance = np.einsum("cp,cp->c", combinations @ quality.covariance, combinations)
     se = np.where(known, np.sqrt(variance.clip(0)), np.nan)
     status = np.where(known, "estimated", "infinite or not estimable")
-    return labels.assign(estimate=value, se=se, lower=value - _Z * se, upper=value + _Z * se, status=status)
+    return labels.assign(estimate=value, se=se, lower=value - Z * se, upper=value + Z * se, status=status)
 
 
 def _distinct_optima(

@@ -28,6 +28,11 @@ def mle_notes(summary: dict[str, Any], estimates: pd.DataFrame) -> list[str]:
         )
         if best["starts"] == 1:
             notes.append("Only one start found the best optimum, so a better one may exist. Raise `starts`.")
+    if summary["c_hat"] > 1:
+        notes.append(
+            f"The standard errors and all intervals allow for overdispersion: variances are multiplied by "
+            f"c-hat, {summary['c_hat']:.3g}."
+        )
     for group in summary["confounded"]:
         notes.append(f"The data fix only a combination of these, so none is shown: {listing(group)}.")
     by_status = dict(list(estimates.groupby("status")))

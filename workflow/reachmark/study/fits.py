@@ -9,6 +9,7 @@ from reachmark.study.priors import InitialValue, PriorSpec
 
 Engine = Literal["nutpie", "stan"]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
+FEWEST_REPLICATES = 40  # for a 95% interval
 
 
 class FitSection(Section):
@@ -37,13 +38,14 @@ class MleFit(FitSection):
     intervals: Literal["wald", "profile", "bootstrap"] = "wald"
     """With `wald`, estimates on or next to the boundary still get profile intervals."""
     bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 200
-    """Parametric bootstrap replicates, for the intervals of derived quantities and for c-hat."""
+    """Parametric bootstrap replicates, for c-hat and the intervals of derived quantities. With fewer than 40,
+    those intervals come from the covariance matrix."""
     initial_values: dict[str, InitialValue] = {}
     """By parameter: the probabilities of the first start."""
 
     @model_validator(mode="after")
     def _enough_replicates(self) -> Self:
-        if self.intervals == "bootstrap" and self.bootstrap < 40:
+        if self.intervals == "bootstrap" and self.bootstrap < FEWEST_REPLICATES:
             raise ValueError(f"{self.bootstrap} replicates cannot give a 95% interval. Raise `bootstrap`.")
         return self
 

@@ -115,8 +115,8 @@ def fit_caveats(fit: Fit) -> list[str]:
     said = [SIMULATED] * fit.summary["simulated"]
     if not fit.summary["converged"]:
         said.append("The fit has not converged. Do not use these results.")
-    if not fit.is_bayesian and not (fit.draws and fit.draws.values.size):
-        said.append("There are no intervals, as the fit has no bootstrap. Raise its `bootstrap`.")
+    if not fit.is_bayesian and not (fit.draws and fit.draws.for_intervals()[0].size):
+        said.append("There are no intervals, as the fit has no draws. Fit it again.")
     if fit.estimates["status"].isin(["confounded", "uninformed"]).any():
         said.append("Results that depend on rates which the data do not determine are left empty.")
     return said
@@ -136,8 +136,8 @@ def caveats(fit: Fit, questions: Questions, groups: Sequence[Rates], expiry_is_d
         said.append("The chance of a move that was seldom or never seen comes largely from its prior.")
     elif ((fit.estimates["status"] == "boundary") & (fit.estimates["parameter"] == "movement")).any():
         said.append(
-            "A move estimated at 0 stays near 0 in the bootstrap, so these intervals leave out routes that "
-            "were never seen. A Bayesian fit allows for them."
+            "A move that was never seen is estimated at 0, so the estimates leave its route out. The "
+            "intervals allow for it, up to the move's own upper limit. Forbid a move that cannot happen."
         )
     if front.any() or any(scenario.deterrent for scenario in spec.scenarios.values()):
         said.append(

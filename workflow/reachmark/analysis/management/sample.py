@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from reachmark.inference.draws import Array
-from reachmark.inference.fit import QUANTILES, Fit
+from reachmark.inference.fit import Fit
+from reachmark.inference.intervals import interval_table
 from reachmark.inference.labels import index_columns, label_columns
 
 POINT, SHAKEN, DRAWS = 0, 1, slice(2, None)
@@ -55,23 +56,10 @@ class Sample:
         return np.where(found < 0, -1, index.index.to_numpy()[found])
 
     def summarise(self, results: Array, skewed: bool = False) -> pd.DataFrame:
-        """results (D, ...) -> a row for each, with `estimate`, `lower` and `upper`.
-
-        A posterior gives its mean; or its median where the quantity is `skewed`, as a time or a ratio is,
-        whose mean may be infinite. Draws in which the quantity does not exist (NaN) are passed over.
-        """
+        """results (D, ...) -> a row for each, as `interval_table` gives it."""
         flat = results.reshape(len(results), -1)
-        estimate, draws = flat[POINT], flat[DRAWS]
-        lower = upper = np.full(len(estimate), np.nan)
-        if len(draws):
-            # Order statistics, since interpolating towards infinity gives NaN.
-            count = (~np.isnan(draws)).sum(axis=0)
-            ranks = np.outer([QUANTILES[0], 0.5, QUANTILES[1]], np.maximum(count - 1, 0)).round().astype(int)
-            lower, median, upper = np.take_along_axis(np.sort(draws, axis=0), ranks, axis=0)
-            if self.is_bayesian:
-                mean = np.nansum(draws, axis=0) / np.where(count > 0, count, np.nan)
-                estimate = median if skewed else mean
-        table = pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper})
+        is_posterior = self.is_bayesian and len(flat[DRAWS])
+        table = interval_table(flat[DRAWS], None if is_posterior else flat[POINT], skewed)
         table.loc[~np.isclose(flat[POINT], flat[SHAKEN], rtol=1e-4, atol=1e-6, equal_nan=True)] = np.nan
         return table
 
