@@ -50,7 +50,9 @@ def test_a_move_never_seen_empties_a_state_for_the_mle_but_not_the_posterior():
         stable_distribution(movements("f", fit.estimates, fit)[0], {"A": 1, "B": 2}).iloc[1]
         for fit in (reachmark.fit(data, bootstrap=5, **keys), reachmark.fit(data, "mcmc", draws=1000, **keys))
     )
-    assert (mle.estimate, mle.upper) == (0, 0) and "exactly 0" in mle.note
+    assert (mle.estimate, mle.lower) == (0, 0) and "exactly 0" in mle.note
+    limit = 1 - 0.025 ** (1 / 20)  # exact, for 0 moves in 20
+    assert mle.upper == pytest.approx(limit / (limit + 0.5), rel=0.1)
     rng = np.random.default_rng(0)
     up, down = rng.beta(1, 21, 10**6), rng.beta(21, 21, 10**6)
     assert posterior.estimate == pytest.approx(np.mean(up / (up + down)), abs=0.006)

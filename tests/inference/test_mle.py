@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, least_squares, minimize, minimize_scalar
 from scipy.special import expit, logit
-from scipy.stats import binom, chi2
+from scipy.stats import binom, binomtest, chi2
 
 import reachmark
 from reachmark.errors import ReachmarkError
@@ -13,6 +13,7 @@ from reachmark.inference.estimability import assess
 from studies import histories, illinois, model_of, plan, rows_of, simulate
 
 CRITICAL = chi2.ppf(0.95, 1)
+ON_BOUNDARY = -2 * np.log(0.025)  # where seeing no event has a chance of 2.5%
 TWO_OPTIMA = ["B0BAB0B", "AAA0A0A", "B0B0B0A", "A0A0A0A", "B0B0B0B", "A0A0A0B", "BB0A0BA", "BA0B0AA"]
 
 
@@ -33,8 +34,8 @@ def test_a_binomial_has_its_textbook_estimate_and_standard_error():
 
 
 @pytest.mark.parametrize("count", [1, 20, 100_000])
-def test_an_estimate_on_the_boundary_gets_the_profile_interval(count):
-    reach = np.exp(-CRITICAL / 2 / count)
+def test_an_estimate_on_the_boundary_gets_the_exact_binomial_limit(count):
+    reach = binomtest(count, count).proportion_ci(method="exact").low
     for result, expected in (
         (known_fate(count, 0), (1, reach, 1)),
         (known_fate(0, count), (0, 0, 1 - reach)),
@@ -82,7 +83,7 @@ def test_the_profile_of_a_group_without_deaths_beside_a_shared_covariate():
             logits = np.where(group == 0, x[0] + x[1] * size, logit(limit) + x[1] * (size - at))
             return 2 * np.logaddexp(0, np.where(died, logits, -logits)).sum()
 
-        return minimize(neg2loglik, [0, 0]).fun - result.summary["neg2loglik"] - CRITICAL
+        return minimize(neg2loglik, [0, 0]).fun - result.summary["neg2loglik"] - ON_BOUNDARY
 
     rows = rows_of(result, "survival", group="b")
     expected = [brentq(excess, 0.01, 1 - 1e-9, args=float(at)) for at in rows["size"]]
@@ -133,7 +134,7 @@ def test_probabilities_that_share_an_infinite_coefficient_get_its_profile():
     data = histories(["AA"] * 3, frequency=[4, 2, 1], dose=[1.0, 2.0, 5.0])
     table = rows_of(fit(data, survival="~ 0 + dose", fixed={"detection": 1}), "survival")
     dose = np.array([1.0, 2.0, 5.0])
-    slope = brentq(lambda b: 2 * data.frequency @ np.log1p(np.exp(-b * dose)) - CRITICAL, -5, 5)
+    slope = brentq(lambda b: 2 * data.frequency @ np.log1p(np.exp(-b * dose)) - ON_BOUNDARY, -5, 5)
     assert table["status"].tolist() == ["boundary"] * 3 and table["upper"].tolist() == [1, 1, 1]
     assert table["lower"].tolist() == pytest.approx(1 / (1 + np.exp(-slope * dose)), abs=1e-3)
 
