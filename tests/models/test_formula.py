@@ -33,6 +33,15 @@ def design(text):
         ("~ I(g != 'y^' and x > 1)", [0, 0, 1]),
         ("~ factor(x)", [0, 0, 1]),
         ("~ x * g", [0, 2, 0]),
+        ("~ I((x - 2.5)^2)", [2.25, 0.25, 2.25]),
+        ("~ I(x^(1/2))", np.sqrt([1, 2, 4])),
+        ("~ I((x / wing.length)^2)", [1 / 9, 1, 16]),
+        ("~ I(-x^2)", [-1, -4, -16]),
+        ("~ I(x > 1 & g == 'z' | x < 2)", [1, 0, 1]),
+        ("~ I(!x %in% c(1, 4))", [0, 1, 0]),
+        ("~ as.factor(x)", [0, 0, 1]),
+        ("~ poly(x, 1)", np.array([-4, -1, 5]) / np.sqrt(42)),
+        ("~ bs(x, degree = 1)", [0, 1 / 3, 1]),
     ],
 )
 def test_expressions(text, last_column):
@@ -41,6 +50,19 @@ def test_expressions(text, last_column):
 
 def test_coefficients_are_named_in_the_users_terms():
     assert design("~ g * log(x)")[1] == ["Intercept", "g[y^]", "log(x)", "g[y^]:log(x)"]
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("~ 0 + I(x^2) + I((x-1)^2)", ["I(x ^ 2)", "I((x - 1) ^ 2)"]),
+        ("~ 0 + I(x**-1) + I(1*(g=='z'))", ["I(x ** (-1))", "I(1 * (g == 'z'))"]),
+        ("~ x %in% g", ["Intercept", "x:g[z]", "x:g[y^]"]),
+        ("~ 0 + poly(x, 2) + offset(x)", ["poly(x, 2)[1]", "poly(x, 2)[2]"]),
+    ],
+)
+def test_names_of_expressions(text, names):
+    assert design(text).names == names
 
 
 def test_random_terms_are_split_off():
@@ -72,6 +94,11 @@ def test_a_formula_cannot_run_code(template, tmp_path):
         ("~ x +", "Write it like"),
         ("~ (x", "Write it like"),
         ("phi ~ x", "only a right side"),
+        ("~ I(1 < x < 3)", "cannot be chained"),
+        ("~ I(x = 1)", "Write '=='"),
+        ("~ g:offset(x)", "can only be added"),
+        ("~ poly(x, 3)", "has 3 value"),
+        ("~ ns(x, knots = 9)", "not inside"),
         ("~ 2:x", "cannot be a term"),
         ("~ lg(x)", "Did you mean 'log'"),
         ("~ log(g)", "holds names"),

@@ -29,6 +29,7 @@ class Gaps(NamedTuple):
     cell_start: Array  # (4 H + 1,) by animal, then parameter
     cell_row: Array  # (C,)
     design: Array  # (R, K)
+    offset: Array  # (R,)
     has_effects: Array  # (4,) for survival, whether animals die at all
 
 
@@ -43,7 +44,7 @@ class Work(NamedTuple):
 def set_odds(gaps: Gaps, coefficients: Array, odds: Array) -> None:
     """coefficients (K,) -> the factor (R,) by which each row multiplies an animal's odds."""
     for row in range(odds.size):
-        total = 0.0
+        total = gaps.offset[row]
         for j in range(coefficients.size):
             total += gaps.design[row, j] * coefficients[j]
         odds[row] = math.exp(min(max(total, -50.0), 50.0))

@@ -43,7 +43,7 @@ def lay_out(
     ]
     also = [*by, *(selector for rule in rules for selector in rule.selectors)]
     own = [name for name in own if name not in variables.state_names]
-    contexts = variables.contexts(name, formula, also, active, own)
+    contexts = variables.contexts(name, formula, also, active, own, rules if options is None else ())
     names = [*formula.variables, *also]
     rows, row = variables.cross(contexts, states, names)
     is_binary = options is None
@@ -66,8 +66,10 @@ def lay_out(
         fixed=np.full(shown.shape, np.nan),
         index=index,
         shown=shown,
-        moments=variables.moments,
+        moments=contexts.moments,
         strata=(*states, *choices),
+        rows=contexts.rows,
+        notes=contexts.notes,
     )
     return Grid(cells, contexts.number, row)
 

@@ -12,6 +12,7 @@ from reachmark.histories import NOT_SAMPLED, Histories
 from reachmark.hmm.packing import Extension
 from reachmark.hmm.paths import draw_index
 from reachmark.hmm.sequences import NO_OBSERVATION, Sequences, distinct_rows
+from reachmark.models.by_occasion import by_occasion
 from reachmark.models.model import Layout, Model
 from reachmark.models.parameter import ONE, ZERO, Array
 from reachmark.models.situations import Formulas, Situations
@@ -64,8 +65,15 @@ def build_closed(histories: Histories, spec: ClosedModel) -> ClosedPopulation:
     formulas, sampled = Formulas(spec), histories.events != NOT_SAMPLED
     animal, occasion = np.nonzero(sampled)
     animals = typed_table(histories.animals, sort=True).assign(animal=in_order(histories.animals.index))
-    situations = Situations(len(animal), "animal").having(animals, animal)
-    situations = situations.having(occasion_variables(histories.occasions), occasion)
+    occasions = occasion_variables(histories.occasions)
+    situations = Situations(len(animal), "animal", weight=histories.frequency[animal])
+    situations = situations.having(animals, animal).having(occasions, occasion)
+    for name in formulas.variables():
+        is_known = name in (*animals, *occasions, "marked")
+        if not is_known and (found := by_occasion(name, animals, histories.occasions.index)):
+            values = pd.DataFrame({name: found.at(animal, occasion)})
+            situations = situations.having(values, np.arange(len(animal)))
+            formulas.links.notes += found.doubts("detection", animal, occasion, histories.events[sampled] > 0)
     slots = np.broadcast_to([ONE, ZERO], (*sampled.shape, 2, 2)).copy()  # by `marked`, then the event
     marked = pd.DataFrame({"marked": [0.0, 1.0]})
     slots[sampled] = formulas.binary("detection", situations.each(marked)).reshape(-1, 2, 2)

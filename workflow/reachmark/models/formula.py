@@ -1,64 +1,41 @@
-"""Formulas to design matrices.
+"""Formulas to terms, by R's rules, and terms to design matrices.
 
-formulaic parses the terms and codes the contrasts, but never evaluates a user's text: expressions such
-as `log(length)` go through the small interpreter here, so a formula cannot run code.
+formulaic codes the contrasts, but never sees a user's text, so a formula cannot run code.
 """
 
-import ast
-import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, reduce
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from reachmark.errors import ReachmarkError, suggest
+from reachmark.errors import ReachmarkError
+from reachmark.models.expressions import (
+    CURVES,
+    FACTORS,
+    Interpreter,
+    Moments,
+    Rows,
+    as_label,
+    check,
+    is_one_of,
+    variables_in,
+)
+from reachmark.models.syntax import FormulaError, Node, parse, term_name
+from reachmark.notes import Doubt
+
+__all__ = ["Formula", "Moments", "Rows", "as_label", "design_matrix", "is_one_of", "parse_formula"]
 
 MAX_FORMULA_LENGTH = 1000
 MAX_COLUMNS = 3000
 
-Moments = Mapping[str, tuple[float, float]]  # a variable's mean and standard deviation
-_RANDOM_TERM = re.compile(r"\+?\s*(?<![\w.])\(((?:[^()|]|\([^()]*\))*)\|([^()|]*)\)")
-_ARITHMETIC: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.Mod: np.mod,
-    ast.USub: operator.neg,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
-_NUMERIC_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "log": np.log,
-    "exp": np.exp,
-    "sqrt": np.sqrt,
-    "abs": np.abs,
-    "sin": np.sin,
-    "cos": np.cos,
-    "floor": np.floor,
-    "min": np.minimum,
-    "max": np.maximum,
-}
-_FUNCTIONS = ("I", "factor", "scale", *_NUMERIC_FUNCTIONS)
-_OTHER_SYNTAX = (
-    ast.BinOp,
-    ast.UnaryOp,
-    ast.Compare,
-    ast.BoolOp,
-    ast.And,
-    ast.Or,
-    ast.Eq,
-    ast.NotEq,
-    ast.Load,
-)
+Term = tuple[str, ...]  # its factors; () is the intercept
+_OF_TERMS = ("+", "-", ":", "*", "/", "%in%", "^")
 
 
 @dataclass(frozen=True)
@@ -66,11 +43,16 @@ class Terms:
     """The fixed part of a formula, or the left side of a random term."""
 
     text: str
-    terms: tuple[tuple[str, ...], ...]  # the factors of each; () is the intercept
-    factors: Mapping[str, ast.expr]
+    terms: tuple[Term, ...]
+    factors: Mapping[str, Node]
+    offsets: tuple[Node, ...] = ()
 
-    def nodes(self) -> list[ast.AST]:
-        return [node for factor in self.factors.values() for node in ast.walk(factor)]
+    def variables(self, inside: Iterable[str | None] | None = None) -> list[str]:
+        """All of them, or those inside some functions."""
+        nodes = [*self.factors.values(), *self.offsets]
+        if inside is not None:
+            nodes = [node for whole in nodes for node in whole.walk() if node.function in inside]
+        return list(dict.fromkeys(name for node in nodes for name in variables_in(node)))
 
 
 @dataclass(frozen=True)
@@ -80,205 +62,208 @@ class Formula:
     random: tuple[tuple[Terms, tuple[str, ...]], ...]  # `(terms | grouping variables)`
 
     @property
+    def parts(self) -> list[Terms]:
+        return [self.fixed, *(terms for terms, _ in self.random)]
+
+    @property
     def variables(self) -> list[str]:
-        nodes = [node for part in (self.fixed, *(terms for terms, _ in self.random)) for node in part.nodes()]
-        functions = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
-        names = [node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in functions]
+        names = [name for part in self.parts for name in part.variables()]
         return list(dict.fromkeys([*names, *(name for _, groups in self.random for name in groups)]))
 
     @property
     def as_factors(self) -> set[str]:
         """Numeric variables whose values the formula treats as names."""
-        calls = [n for n in self.fixed.nodes() if isinstance(n, ast.Call) and ast.unparse(n.func) == "factor"]
-        return {node.id for call in calls for node in ast.walk(call.args[0]) if isinstance(node, ast.Name)}
+        return set(self.fixed.variables(FACTORS))
 
 
-def _fault(text: str, problem: str) -> ReachmarkError:
-    return ReachmarkError(f"in the formula '{text[:200]}': {problem}")
+@contextmanager
+def _faults_in(text: str) -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except FormulaError as problem:
+        raise ReachmarkError(f"in the formula '{text[:200]}': {problem}") from None
 
 
 @cache
 def parse_formula(text: str) -> Formula:
-    if len(text) > MAX_FORMULA_LENGTH:
-        raise _fault(text, f"it is longer than {MAX_FORMULA_LENGTH} characters. Shorten it.")
-    right_side = text.strip().removeprefix("~")
-    if "~" in right_side:
-        raise _fault(text, "write only a right side, like '~ state + sex'.")
-    random = tuple(
-        (_parse_terms(terms, text), tuple(name.strip().strip("`") for name in groups.split(":")))
-        for terms, groups in _RANDOM_TERM.findall(right_side)
+    with _faults_in(text):
+        if len(text) > MAX_FORMULA_LENGTH:
+            raise FormulaError(f"it is longer than {MAX_FORMULA_LENGTH} characters. Shorten it.")
+        right_side = text.strip().removeprefix("~")
+        if "~" in re.sub(r"""(['"`]).*?\1""", "", right_side):
+            raise FormulaError("write only a right side, like '~ state + sex'.")
+        if not right_side.strip():
+            raise FormulaError("it is empty. Write '~ 1' for a constant.")
+        expansion = _Expansion(text)
+        fixed = expansion.terms(parse(right_side))
+        return Formula(text, fixed, tuple(expansion.random))
+
+
+class _Expansion:
+    """The algebra of terms in R's ?formula, with lme4's random terms."""
+
+    def __init__(self, text: str):
+        self.text, self.has_intercept = text, True
+        self.factors: dict[str, Node] = {}
+        self.offsets: dict[str, Node] = {}
+        self.random: list[tuple[Terms, Term]] = []
+
+    def terms(self, tree: Node) -> Terms:
+        if tree.operator and tree.operator not in _OF_TERMS:
+            raise FormulaError(
+                f"'{tree.word}' needs brackets. Write a test like I(x > 3), a random term like (1 | time)."
+            )
+        found = [term for term in self._expand(tree, adding=True, alone=True) if term]
+        terms = sorted([()] * self.has_intercept + found, key=len)
+        used = {name: self.factors[name] for term in terms for name in term}
+        return Terms(self.text, tuple(terms), used, tuple(self.offsets.values()))
+
+    def _expand(self, node: Node, adding: bool, alone: bool) -> list[Term]:
+        """A node is `alone` if it is in no interaction, and `adding` unless it is being taken away."""
+        node = node.bare
+        sign = node.operator
+        if sign not in _OF_TERMS or (sign == "%in%" and not any(variables_in(node.parts[1]))):
+            return self._single(node, adding, alone)
+        alone &= sign in ("+", "-")
+        left = self._expand(node.parts[0], adding, alone) if len(node.parts) == 2 else []
+        if sign == "^":
+            return self._power(left, node.parts[1].bare)
+        right = self._expand(node.parts[-1], adding != (sign == "-"), alone)
+        if sign == "+":
+            return _distinct(left + right)
+        if sign == "-":
+            return [term for term in left if set(term) not in map(set, right)]
+        if not left or not right:
+            raise FormulaError(f"one side of '{sign}' has no term. Check its signs and brackets.")
+        if sign == "%in%":
+            return _products(left, [sum(right, ())])
+        if sign == "/":
+            return _distinct(left + _products([sum(left, ())], right))
+        return _distinct((left + right) * (sign == "*") + _products(left, right))
+
+    def _power(self, terms: list[Term], power: Node) -> list[Term]:
+        if power.kind != "constant" or power.constant not in range(1, 100):
+            raise FormulaError(f"terms cannot be crossed '{power}' times. Put arithmetic inside I().")
+        crossed = terms
+        for _ in range(min(int(power.constant), len(terms)) - 1):
+            crossed = _products(crossed, terms)
+        return crossed
+
+    def _single(self, node: Node, adding: bool, alone: bool) -> list[Term]:
+        if node.kind == "constant":
+            if node.constant != 1 and not (node.constant == 0 and alone):
+                raise FormulaError(f"{node} cannot be a term. Put arithmetic inside I().")
+            if alone:
+                self.has_intercept = adding == (node.constant == 1)
+            return [] if alone else [()]
+        is_random = node.word in ("|", "||") and bool(node.parts) and _names_groups(node.parts[1])
+        if (is_random or node.function == "offset") and not (adding and alone):
+            raise FormulaError(f"'{node}' can only be added. Put a + before it, and nothing around it.")
+        if is_random:
+            inner = _Expansion(self.text)
+            terms = inner.terms(node.parts[0].bare)
+            if inner.random or inner.offsets:
+                raise FormulaError("a random term can hold no offset, nor another random term. Move it out.")
+            if any(part.kind in ("call", "constant") for part in node.parts[1].walk()):
+                raise FormulaError(f"the groups of '{node}' must be variables. Write it like (1 | time).")
+            self.random += [(terms, groups) for groups in inner._expand(node.parts[1], True, False)]
+            return []
+        check(node)
+        name = term_name(node)
+        (self.offsets if node.function == "offset" else self.factors).setdefault(name, node)
+        return [] if node.function == "offset" else [(name,)]
+
+
+def _names_groups(node: Node) -> bool:
+    """Whether the right of a bar is like `year` or `river/site`, and so not the second half of an "or"."""
+    return not any(part.operator in ("==", "!=", "<", "<=", ">", ">=", "!", "%in%") for part in node.walk())
+
+
+def _distinct(terms: Iterable[Term]) -> list[Term]:
+    first: dict[frozenset[str], Term] = {}
+    for term in terms:
+        first.setdefault(frozenset(term), tuple(dict.fromkeys(term)))
+        if len(first) > MAX_COLUMNS:
+            raise FormulaError(f"it has more than {MAX_COLUMNS} terms. Simplify it.")
+    return list(first.values())
+
+
+def _products(left: list[Term], right: list[Term]) -> list[Term]:
+    return _distinct(one + other for one in left for other in right)
+
+
+class Design(NamedTuple):
+    matrix: NDArray[np.float64]  # (cells, K) with treatment contrasts; its columns may be dependent
+    names: list[str]
+    offset: NDArray[np.float64]  # (cells,)
+    constant: dict[str, Node]  # the factors that have one value in every cell
+
+    def doubts(self, parameter: str, expected: Iterable[str] = ()) -> Iterator[Doubt]:
+        """On terms that cannot do anything. The `expected` variables often have one value."""
+        for name, node in self.constant.items():
+            if name not in expected:
+                yield Doubt(
+                    "formula",
+                    f"The term '{name}' never varies where {parameter} is estimated, so this fit says "
+                    "nothing of its effect. Correct the term, or remove it.",
+                    # One of a set of fits by group has a constant covariate with no mistake made.
+                    "note" if node.kind == "name" else "care",
+                )
+
+
+def design_matrix(terms: Terms, cells: pd.DataFrame, moments: Moments, rows: Rows | None = None) -> Design:
+    with _faults_in(terms.text):
+        interpreter = Interpreter(cells, moments, rows)
+        values = {name: _factor(interpreter, node) for name, node in terms.factors.items()}
+        offset = sum(map(interpreter.finite, terms.offsets), np.zeros(len(cells)))
+        constant = {
+            name: terms.factors[name] for name, own in values.items() if own.ndim == 1 and own.nunique() == 1
+        }
+        return Design(*_coded(list(terms.terms), values, len(cells)), offset, constant)
+
+
+def _factor(interpreter: Interpreter, node: Node) -> Any:
+    """A series, or the columns of a curve."""
+    if node.function in CURVES:
+        return interpreter.curve(node)
+    values = interpreter.value(node)
+    if values.dtype == "category":
+        return values.cat.remove_unused_categories()
+    return pd.Series(interpreter.finite(node), values.index)
+
+
+def _coded(terms: list[Term], values: dict[str, Any], size: int) -> tuple[NDArray[np.float64], list[str]]:
+    import formulaic
+
+    safe = {name: f"v{i}_" for i, name in enumerate(values)}
+    columns, curves, levels = {}, {}, {}
+    for name, own in values.items():
+        if own.ndim == 2:
+            levels[name], curves[safe[name]] = list(range(1, own.shape[1] + 1)), dict(enumerate(own.T))
+        elif own.dtype == "category":
+            levels[name] = list(own.cat.categories)
+            columns[safe[name]] = own.cat.rename_categories(range(len(levels[name]))).array
+        else:
+            columns[safe[name]] = own.array
+    is_table = len(terms) == 2 and not terms[0] and len(terms[1]) > 1
+    if is_table and all(values[name].dtype == "category" for name in terms[1]):
+        # `~ a:b` is the same model without its intercept, and then has a coefficient a cell.
+        terms = terms[1:]
+    count = sum(np.prod([float(len(levels.get(name, [0]))) for name in term]) for term in terms)
+    if count > MAX_COLUMNS:
+        raise FormulaError(f"it has about {count:.0f} coefficients; the limit is {MAX_COLUMNS}. Simplify it.")
+    if not values:
+        return np.ones((size, len(terms))), ["Intercept"] * len(terms)
+    formula = " + ".join(["0", *(":".join(safe[name] for name in term) or "1" for term in terms)])
+    matrix = formulaic.model_matrix(
+        formula, pd.DataFrame(columns, range(size)), context=curves, output="numpy"
     )
-    fixed = _RANDOM_TERM.sub("", right_side).strip()
-    if not fixed and not random:
-        raise _fault(text, "it is empty. Write '~ 1' for a constant.")
-    return Formula(text, _parse_terms(fixed or "1", text), random)
-
-
-def _parse_terms(source: str, text: str) -> Terms:
-    import formulaic
-
-    try:
-        parsed: Any = formulaic.Formula("~ " + source)
-    except Exception as error:  # formulaic lets SyntaxError and others through beside its own
-        raise _fault(
-            text, f"{str(error).splitlines()[0].rstrip('.')}. Write it like '~ state + sex'."
-        ) from None
-    if not isinstance(parsed, formulaic.SimpleFormula):
-        raise _fault(text, "write only a right side, like '~ state + sex'.")
-    factors: dict[str, ast.expr] = {}
-    for factor in (factor for term in parsed for factor in term.factors):
-        kind = factor.eval_method.value
-        if kind == "literal" and factor.expr != "1":
-            raise _fault(text, f"{factor.expr} cannot be a term. Put arithmetic inside I().")
-        if kind != "literal":
-            factors[factor.expr] = (
-                ast.Name(factor.expr) if kind == "lookup" else _expression(factor.expr, text)
-            )
-    terms = tuple(tuple(f.expr for f in term.factors if f.expr in factors) for term in parsed)
-    return Terms(text, terms, factors)
-
-
-def _expression(source: str, text: str) -> ast.expr:
-    quoted = {f"quoted_{i}_": name for i, name in enumerate(re.findall(r"`([^`]*)`", source))}
-    for placeholder, name in quoted.items():
-        source = source.replace(f"`{name}`", placeholder)
-
-    class Names(ast.NodeTransformer):
-        def visit_Name(self, node: ast.Name) -> ast.Name:
-            return ast.Name(quoted.get(node.id, node.id), ast.Load())
-
-        def visit_Attribute(self, node: ast.Attribute) -> ast.Name:
-            return ast.Name(ast.unparse(node), ast.Load())  # R's `wing.length` is one name
-
-    try:
-        tree = Names().visit(
-            ast.parse(re.sub(r"\^(?=[^']*('[^']*'[^']*)*$)", "**", source), mode="eval").body
-        )
-    except (SyntaxError, RecursionError):
-        raise _fault(text, f"cannot read '{source}'. Check its brackets and operators.") from None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Call):
-            name = ast.unparse(node.func)
-            if name not in _FUNCTIONS:
-                raise _fault(text, f"'{name}' is not a function of formulas. {suggest(name, _FUNCTIONS)}")
-            arguments = 2 if name in ("min", "max") else 1
-            if node.keywords or len(node.args) != arguments:
-                raise _fault(text, f"give {name}() exactly {arguments} unnamed argument(s).")
-        elif not isinstance(node, (ast.Name, ast.Constant, *_ARITHMETIC, *_OTHER_SYNTAX)):
-            raise _fault(text, f"'{source}' is not allowed. Use arithmetic, comparisons, `and` and `or`.")
-    return tree
-
-
-def as_label(value: Any) -> str:
-    """How a variable's value is written in tables."""
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def is_one_of(column: pd.Series, values: list[str]) -> NDArray[np.bool_]:
-    """Where a column of names or numbers has one of the values that a user typed."""
-    if pd.api.types.is_numeric_dtype(column):
-        return column.isin(pd.to_numeric(pd.Series(values), errors="coerce").dropna()).to_numpy()
-    return column.isin(values).to_numpy()
-
-
-class _Interpreter:
-    def __init__(self, text: str, cells: pd.DataFrame, moments: Moments):
-        self.text, self.cells, self.moments = text, cells, moments
-
-    def value(self, node: ast.expr) -> pd.Series:
-        """Numbers, or a categorical for names and truth values."""
-        match node:
-            case ast.Name(id=name):
-                return self.cells[name]
-            case ast.Constant(value=int() | float() as number):
-                return pd.Series(float(number), index=self.cells.index)
-            case ast.Call(func=ast.Name(id="I"), args=[inner]):
-                return self.value(inner)
-            case ast.Call(func=ast.Name(id="factor"), args=[inner]):
-                return self.value(inner).astype("category").cat.rename_categories(as_label)
-            case ast.Call(func=ast.Name(id="scale"), args=[ast.Name(id=name) as inner]):
-                values = self.number(inner)
-                mean, sd = self.moments.get(name, (values.mean(), values.std()))
-                return (values - mean) / sd
-            case ast.Call(func=ast.Name(id=name), args=arguments) if name in _NUMERIC_FUNCTIONS:
-                return _NUMERIC_FUNCTIONS[name](*map(self.number, arguments))
-            case ast.BinOp(left=left, op=op, right=right):
-                return _ARITHMETIC[type(op)](self.number(left), self.number(right))
-            case ast.UnaryOp(operand=operand):
-                return -self.number(operand)
-            case ast.BoolOp(op=op, values=parts):
-                combine = operator.and_ if isinstance(op, ast.And) else operator.or_
-                return self.truth(reduce(combine, (self.number(part) != 0 for part in parts)))
-            case ast.Compare(left=left, ops=[ast.Eq() | ast.NotEq() as op], comparators=[right]):
-                return self.truth(self.equal(left, right) == isinstance(op, ast.Eq))
-            case ast.Compare(left=left, ops=[op], comparators=[right]):
-                return self.truth(_ARITHMETIC[type(op)](self.number(left), self.number(right)))
-        raise _fault(self.text, f"'{ast.unparse(node)}' is not allowed here. Simplify it.")
-
-    def truth(self, values: Any) -> pd.Series:
-        return pd.Series(pd.Categorical(np.asarray(values), [False, True]), index=self.cells.index)
-
-    def equal(self, left: ast.expr, right: ast.expr) -> Any:
-        values = self.value(left)
-        if not isinstance(right, ast.Constant):
-            return values.map(as_label).to_numpy() == self.value(right).map(as_label).to_numpy()
-        wanted = as_label(right.value)
-        if values.dtype == "category" and wanted not in (known := values.cat.categories.map(as_label)):
-            raise _fault(self.text, f"{ast.unparse(left)} is never '{wanted}'. {suggest(wanted, known)}")
-        return is_one_of(values, [wanted])
-
-    def number(self, node: ast.expr) -> pd.Series:
-        values = self.value(node)
-        if values.dtype == "category" and values.cat.categories.dtype != bool:
-            raise _fault(
-                self.text, f"'{ast.unparse(node)}' holds names, not numbers. Use it as a term alone."
-            )
-        return values.astype(float)
-
-
-def design_matrix(
-    terms: Terms, cells: pd.DataFrame, moments: Moments
-) -> tuple[NDArray[np.float64], list[str]]:
-    """The design (cells, K) with treatment contrasts, and its columns' names. They may be dependent."""
-    import formulaic
-
-    interpreter = _Interpreter(terms.text, cells, moments)
-    safe_name = {source: f"v{i}_" for i, source in enumerate(terms.factors)}
-    columns, levels = {}, {}
-    for source, tree in terms.factors.items():
-        with np.errstate(all="ignore"):
-            values = interpreter.value(tree)
-        if values.dtype == "category":
-            values = values.cat.remove_unused_categories()
-            levels[safe_name[source]] = list(values.cat.categories)
-            values = values.cat.rename_categories(range(len(values.cat.categories)))
-        elif not np.isfinite(values).all():
-            raise _fault(terms.text, f"'{source}' is not always a finite number. Check its values.")
-        columns[safe_name[source]] = values
-    safe_terms = [[safe_name[source] for source in term] for term in terms.terms]
-    if (
-        len(safe_terms) == 2
-        and not safe_terms[0]
-        and len(safe_terms[1]) > 1
-        and levels.keys() >= {*safe_terms[1]}
-    ):
-        del safe_terms[
-            0
-        ]  # `~ a:b` is the same model without its intercept, and then has a coefficient a cell
-    size = sum(np.prod([float(len(levels.get(name, [0]))) for name in term]) for term in safe_terms)
-    if size > MAX_COLUMNS:
-        raise _fault(
-            terms.text, f"it has about {size:.0f} coefficients; the limit is {MAX_COLUMNS}. Simplify it."
-        )
-    if not columns:
-        return np.ones((len(cells), len(safe_terms))), ["Intercept"] * len(safe_terms)
-    safe_formula = " + ".join(["0", *(":".join(term) or "1" for term in safe_terms)])
-    matrix = formulaic.model_matrix(safe_formula, pd.DataFrame(columns), context={}, output="numpy")
-    source_of = {name: source for source, name in safe_name.items()}
+    name_of = {code: name for name, code in safe.items()}
 
     def restore(match: re.Match[str]) -> str:
-        name, level = match.groups()
-        return source_of[name] + ("" if level is None else f"[{levels[name][int(level)]}]")
+        name, level = name_of[match[1]], match[2]
+        return name + ("" if level is None else f"[{levels[name][int(level)]}]")
 
     names = [
         re.sub(r"(v\d+_)(?:\[(?:T\.)?(\d+)\])?", restore, name) for name in matrix.model_spec.column_names

@@ -10,7 +10,7 @@ from reachmark.errors import ReachmarkError
 from reachmark.hmm.links import Links
 from reachmark.hmm.sequences import distinct_rows
 from reachmark.models.coding import code_design
-from reachmark.models.formula import as_label, design_matrix
+from reachmark.models.formula import Design, as_label, design_matrix
 from reachmark.models.parameter import (
     CORRELATION,
     PROBABILITY,
@@ -34,6 +34,8 @@ class LinkBuilder:
         self.labels: list[pd.DataFrame] = []
         # By yes-or-no parameter, the design of its cells' rows: row, column of theta, value.
         self.logits: dict[str, tuple[Array, Array, Array]] = {}
+        self.offsets: dict[str, Array] = {}  # likewise, (R,) the offset of each row
+        self.notes: list[str] = []
         self.correlated = np.zeros((0, 3), dtype=int)  # as in `Prior`
         self.levels: dict[str, list[str]] = {}  # the order of each index column's values
         self._scale: list[int] = []
@@ -90,12 +92,15 @@ class LinkBuilder:
         free = np.isnan(fixed)
         row, option = np.nonzero(free & (np.arange(free.shape[1]) != reference[:, None]))
         table = cells.table.iloc[row * free.shape[1] + option].reset_index(drop=True)
-        raw, names = (
-            design_matrix(cells.formula.fixed, table, cells.moments)
+        design = (
+            design_matrix(cells.formula.fixed, table, cells.moments, cells.rows)
             if len(row)
-            else (row[:, None][:, :0], [])
+            else Design(np.zeros((0, 0)), [], np.zeros(0), {})
         )
-        offset = np.broadcast_to(cells.offset, len(fixed))[row]
+        self.notes += [*cells.notes, *design.doubts(cells.name, cells.strata)]
+        raw, names = design.matrix, design.names
+        offset = np.broadcast_to(cells.offset, len(fixed))[row] + design.offset
+        self.offsets[cells.name] = np.bincount(row, offset, len(fixed))
         may_be_free = not (offset.any() or cells.formula.random or pooled_mean_prior or cells.is_rate)
         coding = code_design(raw.astype(float), row, may_be_free)
         if pooled_mean_prior:
@@ -163,7 +168,7 @@ class LinkBuilder:
         """The effects, and for each cell and effect its column of theta and its multiplier."""
         effects, columns, values = [], [np.zeros((len(table), 0), dtype=int)], [np.zeros((len(table), 0))]
         for terms, groups in cells.formula.random if len(table) else ():
-            design, names = design_matrix(terms, table, cells.moments)
+            design, names, *_ = design_matrix(terms, table, cells.moments, cells.rows)
             group = table.groupby(list(groups), observed=True).ngroup()
             for name, column in zip(names, design.T, strict=True):
                 column = np.where(group.isna(), 0.0, column)  # the typical animal belongs to no group

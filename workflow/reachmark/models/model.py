@@ -116,6 +116,7 @@ class Model:
             scales,
             builder.correlated,
         )
+        notes = (*notes, *dict.fromkeys(builder.notes))
         return cls(layout, *shown, builder.links(), matrices, vectors, sequences, sample_size, notes, **own)
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from reachmark.models.formula import Formula, Moments
+from reachmark.models.formula import Formula, Moments, Rows
 
 Array = NDArray[Any]
 ZERO, ONE = 0, 1  # the slots of these constants
@@ -43,6 +43,8 @@ class Cells:
     is_rate: bool = False  # with K = 2: a positive rate, held as the odds, so that the logit is its logarithm
     origin: Array | None = None  # (R,) the row of a matrix of priors or initial values; else the reference
     unslotted: Array | None = None  # (R,) rows of which only the predictor is wanted
+    rows: Rows | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -28,11 +28,21 @@ class FixedPart:
     """One parameter's k fixed effects, centred so that an animal's own logit is for average conditions."""
 
     design: Array  # (r, k) its distinct rows
+    offset: Array  # (r,)
     row: Array  # (H, T) in the step that leads to each occasion
     labels: pd.DataFrame  # of the estimates to show
     shown_row: Array
     names: list[str]
     to_coefficients: Array  # (k, k)
+    notes: tuple[str, ...]
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self.names or self.offset.any())
+
+    def shift(self, effects: Array) -> Array:
+        """effects (..., k) -> (..., r) what each row adds to a logit."""
+        return effects @ self.design.T + self.offset
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,7 @@ class Presence:
     def chance(self, theta: Array, k: int, animal: Array | int, row: Array) -> Array:
         """Parameter k of these animals, under these rows of its design."""
         (shared, logits), part = self.split(theta), self.parts[k]
-        shift = (part.design @ self.by_parameter(shared[FIRST_EFFECT:])[k])[row]
+        shift = part.shift(self.by_parameter(shared[FIRST_EFFECT:])[k])[row]
         if k < INDIVIDUAL:
             return expit(logits[animal, k] + shift)
         return expit(shift) if part.names else np.ones_like(shift)
@@ -108,6 +118,7 @@ def build_presence(histories: Histories, spec: PresenceModel) -> Presence:
         _fixed_part(name, getattr(spec, name), variables, here, sampled if name == "detection" else moving)
         for name in PARAMETERS
     )
+    notes += [note for part in parts for note in part.notes]
     size = sum(len(part.names) for part in parts)
     mean, sd = np.zeros(size), np.full(size, spec.coefficient_sd)
     if spec.survival:
@@ -191,12 +202,11 @@ def _fixed_part(
         )
     contexts = variables.contexts(name, formula, (), active)
     table = variables.cross(contexts, here, formula.variables)[0]
-    raw, names = design_matrix(formula.fixed, table, variables.moments)
+    raw, names, offset, _ = found = design_matrix(formula.fixed, table, contexts.moments, contexts.rows)
     # The mean of the animals' logits is the intercept, so effects that add up to one lose a column.
     coding = code_design(np.column_stack([np.ones(len(raw)), raw]), np.arange(len(raw)), may_be_free=False)
-    design = coding.design - np.average(
-        coding.design, axis=0, weights=np.bincount(contexts.number[active], minlength=len(raw))
-    )
+    design = np.column_stack([coding.design, offset - offset[0]])
+    design -= np.average(design, axis=0, weights=np.bincount(contexts.number[active], minlength=len(raw)))
     design[:, 0] = 1.0
     own = slice(0 if name == "survival" and text else 1, None)
     to_coefficients = coding.to_coefficients.copy()
@@ -206,7 +216,8 @@ def _fixed_part(
     shown = shown.sort_values(contexts.index) if contexts.index else shown
     row = kind[contexts.number]
     return FixedPart(
-        design=design[first][:, own],
+        design=design[first, :-1][:, own],
+        offset=design[first, -1],
         row=row if name == "detection" else np.roll(row, 1, axis=1),
         labels=pd.DataFrame(
             {column: shown[column].map(as_label).astype("str") for column in shown}, shown.index
@@ -214,6 +225,7 @@ def _fixed_part(
         shown_row=kind[shown.index],
         names=[["mean", *names][k] for k in coding.kept][own],
         to_coefficients=to_coefficients[own, own],
+        notes=(*contexts.notes, *found.doubts(name, here)),
     )
 
 
@@ -257,5 +269,6 @@ def _gaps(events: Array, at_risk: Array, parts: tuple[FixedPart, ...]) -> Gaps:
         cell_start=np.searchsorted(cells, limits),
         cell_row=(cells % total).astype(np.uint32),
         design=np.array(block_diag(*(part.design for part in parts)), dtype=float, order="C"),
-        has_effects=np.array([bool(part.names) for part in parts]),
+        offset=np.concatenate([part.offset for part in parts]),
+        has_effects=np.array([part.has_effects for part in parts]),
     )

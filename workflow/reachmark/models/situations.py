@@ -11,8 +11,10 @@ from scipy import sparse
 from scipy.special import logit
 
 from reachmark.errors import ReachmarkError, suggest
+from reachmark.hmm.sequences import distinct_rows
 from reachmark.models.cells import binary, selected_values, with_fixed_values, with_repeats
-from reachmark.models.formula import Formula, design_matrix, parse_formula
+from reachmark.models.expressions import CURVES
+from reachmark.models.formula import Formula, Moments, Rows, design_matrix, parse_formula
 from reachmark.models.link_builder import LinkBuilder
 from reachmark.models.parameter import ONE, ZERO, Array, Cells
 from reachmark.models.predictors import MAX_PARAMETERS, Predictors
@@ -36,6 +38,7 @@ class Situations:
     unit: str  # the variable that names a site or an animal
     tables: tuple[tuple[pd.DataFrame, Array], ...] = ()  # each with (n,) its rows
     elsewhere: Mapping[str, str] = field(default_factory=dict)  # why some variables cannot be used here
+    weight: Array | None = None  # (n,) how many animals each stands for
 
     def having(self, table: pd.DataFrame, rows: Array) -> Situations:
         return replace(self, tables=(*self.tables, (table, rows)))
@@ -43,7 +46,8 @@ class Situations:
     def each(self, kinds: pd.DataFrame) -> Situations:
         """Every situation once for each row of a table."""
         repeated = tuple((table, np.repeat(rows, len(kinds))) for table, rows in self.tables)
-        crossed = replace(self, size=self.size * len(kinds), tables=repeated)
+        weight = None if self.weight is None else np.repeat(self.weight, len(kinds))
+        crossed = replace(self, size=self.size * len(kinds), tables=repeated, weight=weight)
         return crossed.having(kinds, np.tile(np.arange(len(kinds)), self.size))
 
     def home(self, name: str) -> tuple[pd.DataFrame, Array]:
@@ -52,6 +56,17 @@ class Situations:
     def values(self, name: str) -> pd.api.extensions.ExtensionArray:
         table, rows = self.home(name)
         return table[name].array.take(rows)
+
+    def rows(self, names: list[str]) -> tuple[pd.DataFrame, Array] | None:
+        """What a curve is set up on: each site, occasion or visit in use once, as its variables differ."""
+        if not all(any(name in table for table, _ in self.tables) for name in names):
+            return None
+        homes = [self.home(name) for name in names]
+        first = distinct_rows(np.column_stack([rows for _, rows in homes]))[0]
+        values = pd.DataFrame({name: self.values(name)[first] for name in names})
+        if self.weight is None or all("time" in table for table, _ in homes):
+            return values, np.ones(len(first))
+        return values, self.weight[first]
 
     def check(self, parameter: str, names: list[str], own: list[str]) -> None:
         known = [*own, *(name for table, _ in self.tables for name in table)]
@@ -114,13 +129,15 @@ class Formulas:
         is_fed = bool(feedback and feedback.name in cells.formula.variables)
         at_one = row + is_fed * (row.max(initial=-1) + 1)
         offset = np.nan_to_num(logit(cells.fixed[row, 1]), posinf=_CERTAIN, neginf=-_CERTAIN)
+        offset += self.links.offsets[name][row]
         return slots[row], Predictors(design[row], offset, design[at_one] - design[row])
 
+    def variables(self) -> list[str]:
+        formulas = (parse_formula(str(getattr(self.spec, key))) for key in self.spec.formula_keys())
+        return list(dict.fromkeys(name for formula in formulas for name in formula.variables))
+
     def uses(self, variable: str) -> bool:
-        return any(
-            variable in parse_formula(str(getattr(self.spec, key))).variables
-            for key in self.spec.formula_keys()
-        )
+        return variable in self.variables()
 
     def around(self, name: str, situations: Situations, expected: list[FixedValue]) -> Array:
         """Slots (n, 2) of a probability whose formula describes the departure from expected logits."""
@@ -151,7 +168,7 @@ class Formulas:
         options (L * K rows) has the variables of each. possible is (L, K), and reference (L,).
         """
         rules, (states, count) = self.spec.fixed_values(name), possible.shape
-        formula, contexts, moments = self._contexts(name, situations, rules, list(options))
+        formula, contexts = self._contexts(name, situations, rules, list(options))
         copies = len(contexts.table)
         index = [*(column for column in contexts.index if column not in options), *options]
         shown = np.repeat(contexts.shown, states)[:, None] & np.tile(
@@ -166,7 +183,8 @@ class Formulas:
             np.full(shown.shape, np.nan),
             index,
             shown,
-            moments,
+            contexts.moments,
+            rows=contexts.rows,
         )
         cells = replace(cells, origin=np.tile(np.arange(states), copies))
         applies = np.arange(count) != cells.reference[:, None]
@@ -184,14 +202,12 @@ class Formulas:
         also: list[FixedValue] | None = None,
     ) -> tuple[Cells, Array]:
         rules = self.spec.fixed_values(name)
-        formula, contexts, moments = self._contexts(name, situations, [*rules, *(also or [])], [], feedback)
+        formula, contexts = self._contexts(name, situations, [*rules, *(also or [])], [], feedback)
         shown = contexts.shown[:, None] & np.array([False, True])
         table = contexts.table.iloc[np.repeat(np.arange(len(shown)), 2)].reset_index(drop=True)
         unfixed = np.full(shown.shape, np.nan)
-        cells = Cells(
-            name, formula, table, np.zeros(len(shown), int), unfixed, contexts.index, shown, moments
-        )
-        cells = binary(cells, rules)
+        cells = Cells(name, formula, table, np.zeros(len(shown), int), unfixed, contexts.index, shown)
+        cells = binary(replace(cells, moments=contexts.moments, rows=contexts.rows), rules)
         if is_rate:
             cells = replace(cells, fixed=cells.fixed / (1 + cells.fixed), is_rate=True)
         return cells, contexts.number
@@ -203,7 +219,7 @@ class Formulas:
         rules: list[FixedValue],
         own: list[str],
         feedback: Feedback | None = None,
-    ) -> tuple[Formula, Contexts, dict[str, tuple[float, float]]]:
+    ) -> tuple[Formula, Contexts]:
         """`own` are variables that the caller adds to the table."""
         formula = parse_formula(str(getattr(self.spec, name)))
         selectors = [selector for rule in rules for selector in rule.selectors]
@@ -231,25 +247,27 @@ class Formulas:
             if n not in exact and table[n].nunique() > MOST_VALUES_SHOWN
         }
         if fed and len(table):
-            _require_linear(formula, table, fed, moments)
+            _require_linear(formula, table, fed, moments, situations.rows)
             table = pd.concat([table.assign(**{fed.name: end}) for end in (0.0, 1.0)], ignore_index=True)
             ranges[fed.name] = fed.shown
             index.append(fed.name)
-        contexts = Contexts(table, number, np.ones(len(table), bool), index)
-        return formula, with_typical_units(contexts, formula, ranges, situations.unit), moments
+        contexts = Contexts(table, number, np.ones(len(table), bool), index, situations.rows, moments)
+        return formula, with_typical_units(contexts, formula, ranges, situations.unit)
 
 
 def _require_linear(
-    formula: Formula, table: pd.DataFrame, feedback: Feedback, moments: Mapping[str, tuple[float, float]]
+    formula: Formula, table: pd.DataFrame, feedback: Feedback, moments: Moments, rows: Rows
 ) -> None:
     """The kernel draws a straight line through the predictor at 0 and at 1."""
     values, some = np.array([0.0, 1.0, 0.13, 0.61, 0.94, 3.7]), table.iloc[:: max(len(table) // 200, 1)]
     trial = pd.concat([some.assign(**{feedback.name: value}) for value in values], ignore_index=True)
     is_linear = not any(feedback.name in groups for _, groups in formula.random)
-    for terms in (formula.fixed, *(terms for terms, _ in formula.random)):
-        design = design_matrix(terms, trial, moments)[0].reshape(len(values), -1)
-        is_linear &= np.allclose(design, design[0] + np.outer(values, design[1] - design[0]))
-    if not is_linear or f"scale({feedback.name})" in formula.text.replace(" ", ""):
+    for terms in formula.parts:
+        is_linear &= feedback.name not in terms.variables(["scale", "offset", *CURVES])
+        if is_linear:
+            design = design_matrix(terms, trial, moments, rows).matrix.reshape(len(values), -1)
+            is_linear &= np.allclose(design, design[0] + np.outer(values, design[1] - design[0]))
+    if not is_linear:
         raise ReachmarkError(
             f"in the formula '{formula.text}', '{feedback.name}' must enter as it is: alone, shifted or "
             "in an interaction. Remove the function around it."

@@ -1,7 +1,8 @@
 """The variables that formulas can use, and the distinct situations that they describe."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,16 @@ import pandas as pd
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.histories import Histories
 from reachmark.hmm.sequences import distinct_rows
-from reachmark.models.formula import Formula, Moments
+from reachmark.models.by_occasion import ByOccasion, by_occasion
+from reachmark.models.expressions import CURVES, moments_of
+from reachmark.models.formula import Formula, Moments, Rows, is_one_of
 from reachmark.models.parameter import Array
+from reachmark.study.models import FixedValue
 
 SEASONS = ("winter", "spring", "summer", "autumn")  # December to February, and so on
 MOST_VALUES_SHOWN = 10  # a covariate with more is shown at its least, mean and greatest
+_POINTS_OF_A_CURVE = 9
+_OF_SIGHTINGS = ("detection", "receiver_detection", "assignment")  # other parameters look ahead
 RESULT_COLUMNS = ("parameter", "estimate", "se", "lower", "upper", "status", "slot", "fixed", "fit", "data")
 
 
@@ -66,6 +72,9 @@ class Contexts:
     number: Array  # (H, T) the context of each active cell, else 0
     shown: Array  # (C,) whether it appears among the estimates
     index: list[str]
+    rows: Rows
+    moments: Moments
+    notes: tuple[str, ...] = ()
 
 
 def distinct_contexts(
@@ -85,8 +94,11 @@ def distinct_contexts(
 def with_typical_units(
     contexts: Contexts, formula: Formula, ranges: Mapping[str, tuple[float, float, float]], unit: str
 ) -> Contexts:
-    """Show each variable of `ranges` only at its mean, least and greatest, and no unit's own effect."""
-    table, fixed_part = contexts.table, Formula(formula.text, formula.fixed, ()).variables
+    """Show each variable of `ranges` only at its mean, least and greatest, and no unit's own effect.
+
+    Three points would hide the shape of a curve, so its variable is shown at even steps between them too.
+    """
+    table, fixed_part, curved = contexts.table, formula.fixed.variables(), formula.fixed.variables(CURVES)
     anonymous = unit in table and unit not in fixed_part and any(unit in by for _, by in formula.random)
     if not ranges and not anonymous:
         return contexts
@@ -98,18 +110,23 @@ def with_typical_units(
     if anonymous:
         typical[unit] = pd.Categorical([None] * len(table), table[unit].cat.categories)
     typical = typical.drop_duplicates()
-    extremes = [typical.assign(**{name: end}) for name, (_, *ends) in ranges.items() for end in ends]
-    shown = pd.concat([typical, *extremes]).drop_duplicates()
+    others = []
+    for name, (_, low, high) in ranges.items():
+        steps = np.linspace(low, high, _POINTS_OF_A_CURVE if name in curved else 2)[1:-1]
+        others += [typical.assign(**{name: x}) for x in (low, *(float(f"{x:.6g}") for x in steps), high)]
+    shown = pd.concat([typical, *others]).drop_duplicates()
     is_shown = np.repeat([False, True], [len(table), len(shown)])
     index = [name for name in contexts.index if not (anonymous and name == unit)]
-    return Contexts(pd.concat([table, shown], ignore_index=True), contexts.number, is_shown, index)
+    return replace(contexts, table=pd.concat([table, shown], ignore_index=True), shown=is_shown, index=index)
 
 
 class Variables:
-    """Variables of the animal (H), of the occasion (T), of the state, and of occasion and state (T, S)."""
+    """Variables of the animal (H), of the occasion (T), of the state, of occasion and state (T, S), and of
+    animal and occasion (H, T)."""
 
     def __init__(self, histories: Histories, state_variables: Iterable[str]):
-        self.first = histories.first
+        self.histories, self.first = histories, histories.first
+        self.changing: dict[str, ByOccasion] = {}  # those that a formula has asked for
         self.occasion = occasion_variables(histories.occasions)
         self.animal = typed_table(histories.animals, sort=True)
         self.by_state = {} if histories.effort is None else {"receivers": histories.effort}
@@ -140,8 +157,7 @@ class Variables:
             known = ~np.isnan(np.asarray(values))
             x, w = np.asarray(values)[known], np.ones(known.sum()) if weights is None else weights[known]
             if w.sum() > 1:
-                mean = float(np.average(x, weights=w))
-                moments[name] = mean, float(np.sqrt(w @ (x - mean) ** 2 / (w.sum() - 1)))
+                moments[name] = moments_of(x, w)
         return moments
 
     def _check(self, names: list[str], own: Iterable[str], parameter: str) -> None:
@@ -151,53 +167,120 @@ class Variables:
                 raise ReachmarkError(
                     f"'{name}' in {parameter} has two meanings. Rename that column of the data."
                 )
-            if name in ("season", "month", "year") and name not in general:
+            if name in general or name in own:
+                continue
+            if found := by_occasion(name, self.animal, self.histories.occasions.index):
+                self.changing[name] = found
+            elif name in ("season", "month", "year"):
                 raise ReachmarkError(
                     f"{parameter} uses '{name}', which needs dates. Give the study a `time`."
                 )
-            if name not in general and name not in own:
+            else:
                 raise ReachmarkError(
                     f"{parameter} uses '{name}', which is not a variable. {suggest(name, [*own, *general])}"
                 )
 
     def contexts(
-        self, parameter: str, formula: Formula, also: Iterable[str], active: Array, own: Iterable[str] = ()
+        self,
+        parameter: str,
+        formula: Formula,
+        also: Iterable[str],
+        active: Array,
+        own: Iterable[str] = (),
+        rules: Iterable[FixedValue] = (),
     ) -> Contexts:
-        """The contexts of the active (H, T) cells. `own` are the variables that only this parameter has."""
+        """The contexts of the active (H, T) cells. `own` are the variables that only this parameter has, and
+        the `rules` leave nothing to estimate in the cells that they select."""
         names = list(dict.fromkeys([*formula.variables, *also]))
         self._check(names, own, parameter)
         # An estimate that follows a covariate of the occasion is labelled by the occasion.
         numeric = set(self.occasion.select_dtypes("number")) | set(self.by_state)
         index = list(dict.fromkeys("time" if name in numeric else name for name in names))
         animal, occasion = np.nonzero(active)
-        clock = self.occasion["Time"].to_numpy()
-        sources = {name: self.animal[name].array.take(animal) for name in names if name in self.animal}
-        sources |= {n: self.occasion[n].array.take(occasion) for n in [*names, *index] if n in self.occasion}
-        if "since_release" in names:
-            sources["since_release"] = np.round(clock[occasion] - clock[self.first[animal]], 9)
+        sources = self._values([*names, *index], animal, occasion)
+        moments, notes = dict(self.moments), []
+        used = self._used(parameter, animal, occasion, sources, rules)
+        cells = animal[used], occasion[used]
+        for name in (name for name in names if name in self.changing):
+            values = pd.Series(sources[name])
+            if (lacking := values.isna().to_numpy() & used).any():
+                raise self._missing(parameter, name, animal[lacking][0], occasion[lacking][0])
+            # Only a simulation visits the other cells, in which the animal keeps its last value.
+            sources[name] = values.groupby(animal).ffill().ffill().bfill().array
+            if values.dtype != "category" and used.any():
+                moments[name] = moments_of(values[used].to_numpy(), self.histories.frequency[cells[0]])
+            notes += self.changing[name].doubts(parameter, *cells, self.histories.events[cells] > 0)
         table, key = distinct_contexts(
             sources, len(animal), lambda name, k: self._missing(parameter, name, animal[k], occasion[k])
         )
         number = np.zeros(active.shape, dtype=np.int32)
         number[active] = key
-        return self._with_typical_animals(Contexts(table, number, np.ones(len(table), bool), index), formula)
+        rows = partial(self._rows, *cells)
+        contexts = Contexts(table, number, np.ones(len(table), bool), index, rows, moments, tuple(notes))
+        return self._with_typical_animals(contexts, formula)
+
+    def _values(self, names: list[str], animal: Array, occasion: Array) -> dict[str, Any]:
+        """Each of these variables that the state has no say in, for some cells (n,)."""
+        values = {name: self.animal[name].array.take(animal) for name in names if name in self.animal}
+        values |= {name: self.occasion[name].array.take(occasion) for name in names if name in self.occasion}
+        values |= {name: self.changing[name].at(animal, occasion) for name in names if name in self.changing}
+        if "since_release" in names:
+            clock = self.occasion["Time"].to_numpy()
+            values["since_release"] = np.round(clock[occasion] - clock[self.first[animal]], 9)
+        return values
+
+    def _used(
+        self,
+        parameter: str,
+        animal: Array,
+        occasion: Array,
+        values: Mapping[str, Any],
+        rules: Iterable[FixedValue],
+    ) -> Array:
+        """(n,) the cells in which the formula bears on the likelihood: not fixed, nor after a removal."""
+        end = self.histories.last_seen + (parameter in _OF_SIGHTINGS)
+        used = ~self.histories.removed[animal] | (occasion < end[animal])
+        for rule in rules:
+            if values.keys() >= rule.selectors.keys():
+                selected = [is_one_of(pd.Series(values[name]), own) for name, own in rule.selectors.items()]
+                used &= ~np.all(selected, axis=0)
+        return used
+
+    def _rows(self, animal: Array, occasion: Array, names: list[str]) -> tuple[pd.DataFrame, Array] | None:
+        """What a curve is set up on: each animal once, each occasion in use once, or the cells in use."""
+        if set(names) <= set(self.animal):
+            return self.animal[names], self.histories.frequency
+        if not len(animal):
+            return None
+        if set(names) <= {*self.occasion, *self.by_state}:
+            states = len(self.histories.states) if set(names) & set(self.by_state) else 1
+            time, state = (grid.ravel() for grid in np.meshgrid(np.unique(occasion), np.arange(states)))
+            values = self._values(names, 0 * time, time)
+            for name in set(names) & set(self.by_state):
+                own = self.by_state[name][time, state]
+                values[name] = own if own.dtype.kind == "f" else pd.Categorical(own)
+            return pd.DataFrame(values), np.ones(len(time))
+        values = self._values(names, animal, occasion)
+        return (pd.DataFrame(values), self.histories.frequency[animal]) if len(values) == len(names) else None
 
     def _missing(self, parameter: str, name: str, animal: int, occasion: int) -> ReachmarkError:
-        owner = f"animal '{self.animal['animal'][animal]}'"
-        if name not in self.animal:
-            owner = f"occasion '{self.occasion['time'][occasion]}'"
+        who, when = self.animal["animal"][animal], self.occasion["time"][occasion]
+        if name in self.changing:
+            return self.changing[name].missing(parameter, who, occasion, when)
+        owner = f"animal '{who}'" if name in self.animal else f"occasion '{when}'"
         return ReachmarkError(
             f"{parameter} uses '{name}', which is missing for {owner}. Fill it in or drop it."
         )
 
     def _with_typical_animals(self, contexts: Contexts, formula: Formula) -> Contexts:
-        table = contexts.table
+        table, moments = contexts.table, contexts.moments
         continuous = [
             name
-            for name in self.animal.select_dtypes("number")
-            if name in table and name not in formula.as_factors and table[name].nunique() > MOST_VALUES_SHOWN
+            for name in (*self.animal, *self.changing)
+            if name in table and name in moments and name not in formula.as_factors
+            if table[name].nunique() > MOST_VALUES_SHOWN
         ]
-        ranges = {name: (self.moments[name][0], table[name].min(), table[name].max()) for name in continuous}
+        ranges = {name: (moments[name][0], table[name].min(), table[name].max()) for name in continuous}
         return with_typical_units(contexts, formula, ranges, "animal")
 
     def cross(self, contexts: Contexts, states: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, Array]:

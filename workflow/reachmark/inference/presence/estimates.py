@@ -26,13 +26,13 @@ def _population(model: Presence, shared: Array) -> Iterator[tuple[pd.DataFrame, 
     effects = model.by_parameter(shared[:, FIRST_EFFECT:])
     hyperparameters: dict[str, Array] = {}
     for k, (name, part) in enumerate(zip(PARAMETERS, model.parts, strict=True)):
-        shift = effects[k] @ part.design.T
+        shift = part.shift(effects[k])
         if k < INDIVIDUAL:
             mean, sd = shared[:, k], model.priors.sd_limit * expit(shared[:, INDIVIDUAL + k])
             a, b = np.array([shapes(*pair) for pair in zip(mean, sd, strict=True)]).T
             hyperparameters |= {f"{name}_a": a, f"{name}_b": b, f"{name}_mean": mean, f"{name}_sd": sd}
             values = (a / (a + b))[:, None]
-            if part.names:
+            if part.has_effects:
                 own = logit(betaincinv(a, b, (nodes[:, None] + 1) / 2))
                 values = sum(w / 2 * expit(x[:, None] + shift) for w, x in zip(weights, own, strict=True))
         elif part.names:
@@ -100,7 +100,7 @@ def _pseudo_r2(model: Presence, fit: Fit) -> pd.DataFrame:
     assert fit.draws is not None
     shared, logits = model.split(fit.draws.pooled(_MOST_DRAWS)[1])
     gaps, rows = model.gaps, []
-    shift = shared[:, FIRST_EFFECT:] @ gaps.design.T
+    shift = shared[:, FIRST_EFFECT:] @ gaps.design.T + gaps.offset
     animal, parameter = np.divmod(np.repeat(np.arange(len(gaps.cell_start) - 1), np.diff(gaps.cell_start)), 4)
     for k, name in enumerate(PARAMETERS[:INDIVIDUAL]):
         own = parameter == k
