@@ -71,9 +71,14 @@ def _of_data(run: Run) -> Iterator[str]:
         f"The study follows {counted(frequency.sum(), 'animal')} over {counted(len(labels), step)} "
         f"({labels[0]} to {labels[-1]}){f' in {states} states' * (states > 1)}."
     )
+    if (tagged := histories.tagged or 0) > len(events):
+        yield f"These are {len(events):,} of the {tagged:,} that were tagged."
     again = frequency @ ((events > 0).sum(axis=1) > 1)
     verb = "heard" if run.study.is_telemetry else "seen"
     said = f"Of these, {again:,.0f} ({again / frequency.sum():.0%}) were {verb} on a later occasion"
+    if histories.heard is not None:
+        said = f"Of those followed, {histories.heard:,} were heard at some time, {again:,.0f} "
+        said += f"({again / frequency.sum():.0%}) on an occasion after their release"
     if states > 1:
         known = (events > 0) & (events <= states)
         moved = np.where(known, events, 0).max(axis=1) > np.where(known, events, states).min(axis=1)

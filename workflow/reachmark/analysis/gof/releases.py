@@ -36,8 +36,9 @@ def out_of_reach(histories: Histories) -> NDArray[np.bool_]:
     """(H, T) where a released animal could not be seen although others could."""
     occasion = np.arange(histories.events.shape[1])
     hidden = histories.events == NOT_SAMPLED
-    if histories.expiry is not None:
-        hidden |= occasion >= histories.expiry[:, None]
+    for silent_from in (histories.expiry, histories.tag_lasts):
+        if silent_from is not None:
+            hidden |= occasion >= silent_from[:, None]
     return hidden & (occasion > histories.first[:, None]) & ~unsampled_occasions(histories)
 
 

@@ -50,7 +50,7 @@ class GoodnessOfFit:
 
 def goodness_of_fit(histories: Histories, by: str | None = None) -> GoodnessOfFit:
     """Test the fully time-dependent model, separately for each value of the animals' covariate `by`."""
-    single = len(histories.states) == 1
+    histories, single = histories.without_part_occasions(), len(histories.states) == 1
     names = SINGLE_STATE_TESTS if single else MULTISTATE_TESTS
     components_of = single_state_components if single else multistate_components
     groups = _split(histories, by)

@@ -141,6 +141,8 @@ class _Contest:
         ignores_expiry = histories.expiry is not None and not (spec.battery or spec.censor_at_expiry)
         if ignores_expiry and (np.asarray(histories.expiry) < len(histories.occasions)).any():
             yield from self._refit("expired tags", histories, {"censor_at_expiry": True})
+        if histories.dead_from is not None:
+            yield from self._refit("dead tags", histories.without_dead_tags(), {})
 
     def _refit(self, name: str, histories: Histories, keys: dict[str, Any]) -> Iterator[Row]:
         base = self._base()[0]
