@@ -13,6 +13,7 @@ include: "workflow/rules/diagnose.smk"
 include: "workflow/rules/manage.smk"
 include: "workflow/rules/heterogeneity.smk"
 include: "workflow/rules/trials.smk"
+include: "workflow/rules/look.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/running.smk"
 

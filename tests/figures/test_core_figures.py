@@ -13,6 +13,7 @@ from reachmark.figures import style
 from reachmark.figures.estimates import parameter_figure, stable_figure
 from reachmark.figures.movement import arc_figure, movement_figure
 from reachmark.figures.river import river_figure
+from reachmark.figures.words import short_names
 from reachmark.study.river import River
 from studies import histories
 
@@ -61,7 +62,7 @@ def draw(kind, states):
     found = [m for fit, rows in table.groupby("fit", sort=False) for m in movements(fit, rows)]
     if kind == "river":
         data = histories([[k + 1, k + 1] for k in range(len(states))], states)
-        return river_figure(data, River(dams=[f"Barrage de {state}" for state in states[1:]]), True)
+        return river_figure(data, River(dams=[f"Barrage de {state}" for state in states[1:]]))
     if kind == "stable":
         shares = table[table["parameter"] == "survival"].drop(columns="parameter")
         return stable_figure(shares.assign(note=np.nan), CREDIT)
@@ -126,7 +127,7 @@ def test_no_text_is_tiny_or_overlaps_another(kind, case, tmp_path):
 )
 @pytest.mark.parametrize(("width", "lines"), [(24, 1), (18, 2), (9, 3)])
 def test_shortened_names_can_still_be_told_apart(states, width, lines):
-    short = style.short_names(states, width, lines)
+    short = short_names(states, width, lines)
     assert len(set(short)) == len(states)
     assert all(name.count("\n") < lines and max(map(len, name.split("\n"))) <= width + 4 for name in short)
 

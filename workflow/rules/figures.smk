@@ -76,3 +76,21 @@ rule draw_totals:
         runtime=growing(10),
     script:
         "../scripts/draw_totals.py"
+
+
+if study.data.surveys:
+    FIGURES += figure_files("surveys")
+
+    rule draw_surveys:
+        input:
+            surveys=PREPARED,
+        output:
+            figure=figure_files("surveys"),
+        log:
+            f"{OUT}/logs/draw_surveys.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1000, 300),
+            runtime=growing(5),
+        script:
+            "../scripts/draw_surveys.py"

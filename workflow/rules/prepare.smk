@@ -58,14 +58,12 @@ rule fetch_public_data:
 
 
 if study.data.surveys:
-    FIGURES += figure_files("surveys")
 
     rule read_surveys:
         input:
             **INPUTS,
         output:
             **SURVEY_FILES,
-            figure=figure_files("surveys"),
         log:
             f"{OUT}/logs/read_surveys.log",
         threads: 1

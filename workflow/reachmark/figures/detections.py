@@ -1,18 +1,27 @@
 """Each animal's detections through time."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import matplotlib as mpl
 import matplotlib.dates as mdates
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from reachmark.figures.style import GREY, PAGE_WIDTH, PALETTE, house_style, wrap
+from reachmark.figures.page import Fitted
+from reachmark.figures.style import (
+    GREY,
+    PALETTE,
+    house_style,
+    legend,
+    new_figure,
+    page_width,
+)
+from reachmark.figures.words import names_within
 
 _NAMED_UP_TO = 60  # animals; more names would not be legible
 _COLUMNS = 900  # marks narrower than this share of the width would vanish in print
@@ -46,7 +55,7 @@ def detections_figure(days: pd.DataFrame, animals: pd.DataFrame, states: Sequenc
 
     named = len(animals) <= _NAMED_UP_TO
     height = 1.3 + 0.13 * len(animals) if named else float(np.clip(1.3 + 0.03 * len(animals), 5, 9))
-    figure = Figure(figsize=(PAGE_WIDTH, max(height, 2.2)))
+    figure = new_figure(max(height, 2.2))
     axes = figure.subplots()
     extent = (start, start + width * len(middles), len(animals) - 0.5, -0.5)
     axes.imshow(image, extent=extent, aspect="auto", interpolation="nearest")
@@ -63,33 +72,34 @@ def detections_figure(days: pd.DataFrame, animals: pd.DataFrame, states: Sequenc
         zorder=3,
     )
     axes.set_xlim(start - 0.01 * (end - start), extent[1])
-    locator = mdates.AutoDateLocator()
+    locator = mdates.AutoDateLocator(minticks=3, maxticks=max(int(1.4 * page_width()), 5))
     axes.xaxis.set(major_locator=locator, major_formatter=mdates.ConciseDateFormatter(locator))
     axes.tick_params(axis="y", length=0)
     if named:
         axes.hlines(rows + 0.5, *axes.get_xlim(), colors="white", linewidths=2)
-        axes.set_yticks(
-            rows, [name if len(name) <= 24 else f"…{name[-23:]}" for name in animals["animal"]], size=7
-        )
+        axes.set_yticks(rows, names_within(list(animals["animal"]), 0.25 * page_width(), 7, 1), size=7)
+        Fitted(axes, least_height=0.115 * len(animals))
         axes.set_ylabel("Animal")
     else:
         groups = pd.Series(rows).groupby(animals["rank"].to_numpy())
         axes.hlines(groups.max()[:-1] + 0.5, *axes.get_xlim(), colors=GREY, linewidths=0.4)
-        middle = groups.mean()
-        apart = middle.diff().fillna(np.inf) > len(animals) / 60
-        axes.set_yticks(
-            middle[apart], [f"{wrap(states[i], 20)} ({n})" for i, n in groups.size()[apart].items()]
-        )
+        names = names_within(states, 0.22 * page_width(), 7.5, 1)
+        shown: dict[float, str] = {}
+        for state, own in groups:
+            if not shown or own.mean() - max(shown) > len(animals) * 0.14 / (height - 1.3):
+                shown[own.mean()] = f"{names[state]} ({len(own)})"
+        axes.set_yticks(list(shown), list(shown.values()), size=7.5)
+        Fitted(axes, least_height=0.125 * len(animals) / np.diff(list(shown)).min(initial=len(animals)))
         axes.set_ylabel("Animals, by release state")
-    axes.set_title("Days on which each animal was detected")
-    handles: list[Any] = [
-        Patch(color=shade, label=wrap(state, 20)) for state, shade in zip(states, colours, strict=True)
-    ]
-    handles += [
-        Patch(color=_SILENT, label="tag active, not heard"),
-        Line2D([], [], marker=">", linestyle="", color="white", markeredgecolor="black", label="release"),
-    ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=4 if len(handles) > 6 else len(handles))
+    figure.suptitle("Days on which each animal was detected")
+    keys: dict[str, Artist] = {
+        state: Patch(color=shade) for state, shade in zip(states, colours, strict=True)
+    }
+    keys["tag active, not heard"] = Patch(color=_SILENT)
+    keys["release of a tag"] = Line2D(
+        [], [], marker=">", linestyle="", color="white", markeredgecolor="black"
+    )
+    legend(figure, keys)
     return figure
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,21 +9,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from reachmark.figures.diagnosis.marks import fit_title
-from reachmark.figures.estimates import draw_intervals
+from reachmark.figures.marks import axis_name, draw_intervals
+from reachmark.figures.page import footnote
 from reachmark.figures.style import (
     PAGE_WIDTH,
-    category_ticks,
     colour,
     first_panels,
-    footnote,
     house_style,
     marker,
     message_figure,
     panel_grid,
-    wrap,
+    panel_legend,
 )
+from reachmark.figures.ticks import category_ticks
 from reachmark.inference.fit import Fit
 from reachmark.inference.labels import index_columns, rounded
+from reachmark.study.look import look
 
 # A variable that describes the hidden state sets the colour, and not the axis.
 _SERIES = ("other", "occupied", "marked", "state")
@@ -70,7 +70,7 @@ def _panels(estimates: pd.DataFrame) -> Iterator[_Panel]:
         yield _Panel("random effects", "effect", None, spreads.assign(effect=names))
 
 
-def _draw(axes: Axes, panel: _Panel, inches: float) -> None:
+def _draw(axes: Axes, panel: _Panel) -> None:
     rows, along = panel.rows, panel.along
     labels = rows[along] if along else pd.Series("", rows.index)
     names, numbers = pd.Index(labels.unique()), pd.to_numeric(labels, errors="coerce")
@@ -81,34 +81,25 @@ def _draw(axes: Axes, panel: _Panel, inches: float) -> None:
     groups = list(rows.groupby(panel.series, sort=False)) if panel.series else [("", rows)]
     for k, (value, own) in enumerate(groups):
         shift = (k - (len(groups) - 1) / 2) * (0.04 * np.ptp(x) if is_number else 0.2)
-        look = {"color": colour(k), "marker": marker(k), "markersize": 3.5 if len(names) < 13 else 1.6}
+        ink = {"color": colour(k), "marker": marker(k), "markersize": 3.5 if len(names) < 13 else 1.6}
         draw_intervals(
             axes,
             x[own.index] + shift,
             own,
-            label=wrap(value if panel.series == "state" else f"{panel.series} {value}", 16, 1),
-            **look,
+            label=value if panel.series == "state" else f"{panel.series} {value}",
+            **ink,
         )
     if len(names) > _MOST_NAMES:
         for bars in axes.collections:
             bars.set(linewidth=0.5, alpha=0.4)
     if is_ranked or not along:
         axes.set_xticks([])
-    elif along == "effect":
-        axes.set_xticks(
-            range(len(names)), [wrap(name, 36, 1) for name in names], rotation=45, ha="right", size=6
-        )
     elif not is_number:
-        category_ticks(axes, list(names), inches - 0.6)
-    if panel.series:
-        tight: dict[str, Any] = {
-            "handletextpad": 0.0,
-            "borderpad": 0.0,
-            "borderaxespad": 0.0,
-            "columnspacing": 0.2,
-        }
-        axes.legend(fontsize=6, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), **tight)
-    axes.set_title(wrap(panel.title.replace("_", " "), 26, 2), size=8.5, pad=11)
+        category_ticks(axes, [rounded(name) for name in names], in_order=along == "time")
+    heading = (
+        axis_name(panel.title) if panel.title == "survival" else panel.title.replace("_", " ").capitalize()
+    )
+    axes.set_title(heading, size="medium", pad=4 + (panel_legend(axes) if panel.series else 0))
     held = [
         f"{name} {rounded(rows[name].iloc[0])}"
         for name in index_columns(rows)
@@ -116,26 +107,27 @@ def _draw(axes: Axes, panel: _Panel, inches: float) -> None:
     ]
     lines = [f"{along}{', ranked' * is_ranked}"] * (along not in (None, "time", "effect"))
     lines += [f"at {', '.join(held)}"] * bool(held)
-    axes.set_xlabel("\n".join(wrap(line, int(15 * inches), 2) for line in lines), size=7.5)
-    axes.set_ylim(
-        min(rows["lower"].min(), 0), min(1.08 * rows["upper"].max(), max(10 * rows["estimate"].max(), 1)) or 1
-    )
+    axes.set_xlabel("\n".join(lines), size=7.5)
+    top = min(1.08 * rows["upper"].max(), max(10 * rows["estimate"].max(), 1))
+    axes.set_ylim(np.fmin(rows["lower"].min(), 0), np.nan_to_num(top) or 1)
 
 
 @house_style()
 def effects_figure(name: str, fit: Fit) -> Figure:
-    estimates = fit.estimates[fit.estimates["status"] != "fixed"].dropna(
-        subset=["estimate", "lower", "upper"]
+    status, is_whole = (
+        fit.estimates["status"],
+        fit.estimates[["estimate", "lower", "upper"]].notna().all(axis=1),
     )
+    estimates = fit.estimates[(status != "fixed") & (is_whole | (status == "confounded"))]
     shown, more = first_panels(list(_panels(estimates)), 21)
     if not shown:
-        return message_figure(f"The fit {name} has no estimates to show.")
+        return message_figure(f"The fit {look().label(name)} has no estimates to show.")
     is_wordy = any(panel.along == "symbol" for panel in shown)
     columns = 1 if is_wordy else min(len(shown), 2 if len(shown) == 4 else _COLUMNS)
     width = PAGE_WIDTH if len(shown) > 1 else 4.5
     figure, panels = panel_grid(len(shown), columns, width, 2.0)
     for axes, panel in zip(panels, shown, strict=True):
-        _draw(axes, panel, width / columns)
+        _draw(axes, panel)
     figure.suptitle(fit_title(f"Estimates with 95% intervals{more}", name, fit))
     footnote(
         figure,

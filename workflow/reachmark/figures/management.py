@@ -10,13 +10,13 @@ from reachmark.analysis.management.questions import START
 from reachmark.figures.management_marks import Panel, bands, by_group, dots, finish, height_for
 from reachmark.figures.style import (
     PAGE_WIDTH,
-    category_ticks,
     first_panels,
     house_style,
     message_figure,
     panel_grid,
-    wrap,
 )
+from reachmark.figures.ticks import category_ticks
+from reachmark.study.look import look
 from reachmark.study.management import Management
 
 _NO_BIRTHS = "Births and density dependence are left out."
@@ -25,7 +25,8 @@ _NO_BIRTHS = "Births and density dependence are left out."
 def management_figures(
     tables: Mapping[str, pd.DataFrame], spec: Management, fit: str, step: str
 ) -> dict[str, Figure]:
-    """`fit` is the name to show, which says so if the fit has not converged."""
+    """`fit` is its name, which says so if the fit has not converged."""
+    fit = look().label(fit)
     every = pd.concat([table.assign(table=name) for name, table in tables.items()])
     states = list(dict.fromkeys([*tables["stable"]["state"], START]))
     ahead, within = f"{step.capitalize()}s ahead", f"within {spec.horizon} {step}s"
@@ -72,7 +73,7 @@ def _dots(y: str, label: str, is_time: bool = False, **values: str) -> Panel:
 
     def draw(axes: Axes, rows: pd.DataFrame) -> None:
         dots(axes, _with(rows, values), y, log=is_time)
-        axes.set_xlabel(wrap(label, 36))
+        axes.set_xlabel(label)
         if not is_time:
             axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
             axes.locator_params(axis="x", nbins=4)
@@ -94,8 +95,8 @@ def _cycle(states: Sequence[str], label: str) -> Panel:
         rows = rows[rows["phase"] != "all"] if (rows["phase"] != "all").any() else rows
         position, phases = pd.factorize(rows["phase"])
         bands(axes, rows.assign(x=position), "x", "state", states)
-        category_ticks(axes, list(phases), PAGE_WIDTH / 2 - 1)
-        axes.set_ylabel(wrap(label, 22))
+        category_ticks(axes, list(phases))
+        axes.set_ylabel(label)
 
     return draw
 
@@ -127,7 +128,7 @@ def sensitivity_figure(table: pd.DataFrame, fit: str, step: str) -> Figure:
             axes.autoscale(axis="x")
         axes.set(
             xlabel=quantity.capitalize() + units.get(quantity, ""),
-            title="" if group == "all" else wrap(group, 40, 2),
+            title="" if group == "all" else group,
         )
-    figure.suptitle(f"{fit}: other time steps and reduction rules, with 95% intervals{more}")
+    figure.suptitle(f"{look().label(fit)}: other time steps and reduction rules, with 95% intervals{more}")
     return finish(figure, panels, 3, [_NO_BIRTHS])

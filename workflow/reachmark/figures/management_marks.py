@@ -9,19 +9,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from reachmark.figures.marks import dodge
+from reachmark.figures.page import footnote
 from reachmark.figures.style import (
     GREY,
     PAGE_WIDTH,
     PALETTE,
     colour,
     first_panels,
-    footnote,
     house_style,
+    keys_of,
+    legend,
     marker,
     message_figure,
     panel_grid,
-    wrap,
 )
+from reachmark.figures.ticks import name_rows
 
 NOTHING = "The fit does not determine this. See the caveats in findings.json."
 Panel = Callable[[Axes, pd.DataFrame], None]
@@ -36,7 +39,7 @@ def bands(axes: Axes, rows: pd.DataFrame, x: str, series: str, order: Sequence[s
     for name, own in rows.groupby(series, sort=False):
         k = list(order).index(name)
         dot = "o" if len(own) == 1 else ""
-        axes.plot(own[x], own["estimate"], linewidth=1.3, marker=dot, label=wrap(name, 26, 1), **line_look(k))
+        axes.plot(own[x], own["estimate"], linewidth=1.3, marker=dot, label=name, **line_look(k))
         alpha = 0.16 if len(order) <= len(PALETTE) else 0.05
         axes.fill_between(own[x], own["lower"], own["upper"], color=colour(k), alpha=alpha, linewidth=0)
     axes.set_ylim(0, None)
@@ -51,15 +54,14 @@ def dots(axes: Axes, rows: pd.DataFrame, y: str, series: str | None = None, log:
     edge = finite.max() * (2 if log else 1.1) if finite.size else 1.0
     parts = list(rows.groupby(series, sort=False)) if series else [("", rows)]
     for k, (label, own) in enumerate(parts):
-        place = names.get_indexer(own[y]) + (k - (len(parts) - 1) / 2) * min(0.25, 0.75 / len(parts))
+        place = names.get_indexer(own[y]) + dodge(k, len(parts), 0.25)
         ink = colour(k) if series else "black"
         axes.hlines(place, own["lower"].clip(upper=edge), own["upper"].clip(upper=edge), ink, lw=1.1)
-        look: dict[str, Any] = {"color": ink, "markersize": 4, "linestyle": ""}
-        axes.plot(own["estimate"], place, marker=marker(k), label=wrap(label, 34, 1), **look)
+        dot: dict[str, Any] = {"color": ink, "markersize": 4, "linestyle": ""}
+        axes.plot(own["estimate"], place, marker=marker(k), label=label, **dot)
         if (endless := np.isposinf(own[["estimate", "upper"]]).any(axis=1).to_numpy()).any():
-            axes.plot(np.full(endless.sum(), edge), place[endless], marker=">", fillstyle="none", **look)
-    axes.set_yticks(range(len(names)), [wrap(name, 24, 2 if len(names) <= 10 else 1) for name in names])
-    axes.set_ylim(len(names) - 0.4, -0.6)
+            axes.plot(np.full(endless.sum(), edge), place[endless], marker=">", fillstyle="none", **dot)
+    name_rows(axes, list(names))
     if log and finite.size and finite.max() > 30 * finite.min():
         axes.set_xscale("log")
         axes.xaxis.set(major_formatter="{x:g}", major_locator=LogLocator(numticks=5))
@@ -71,18 +73,9 @@ def dots(axes: Axes, rows: pd.DataFrame, y: str, series: str | None = None, log:
 
 
 def finish(figure: Figure, panels: Sequence[Axes], columns: int = 4, remarks: Sequence[str] = ()) -> Figure:
-    """Add one legend and the small print, and fix the layout, which each saving would else repeat."""
-    keys = {
-        label: key for axes in panels for key, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    if len(keys) > 1:
-        figure.legend(keys.values(), keys, loc="outside lower center", ncols=min(len(keys), columns))
-        figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(keys) // columns))
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    figure.set_layout_engine("none")
-    for legend in figure.legends:  # or it would follow the page's edge down onto the small print
-        legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+    """Add one legend and the small print."""
+    if len(keys := keys_of(panels)) > 1:
+        legend(figure, keys, columns)
     footnote(figure, remarks)
     return figure
 
@@ -100,8 +93,8 @@ def by_group(
         group, own = groups[k // len(each)]
         each[k % len(each)](axes, own)
         if group != "all":
-            axes.set_title(wrap(group, 36, 2))
-    figure.suptitle(wrap(title + more, 84, 2))
+            axes.set_title(str(group))
+    figure.suptitle(title + more)
     return finish(figure, panels, remarks=remarks)
 
 

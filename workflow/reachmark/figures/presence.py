@@ -11,7 +11,16 @@ from scipy.stats import beta
 
 from reachmark.analysis.diagnosis.modes import thinned
 from reachmark.figures.diagnosis.marks import fit_name, fit_title
-from reachmark.figures.style import BLUE, GREY, ORANGE, PAGE_WIDTH, colour, house_style
+from reachmark.figures.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    colour,
+    house_style,
+    keys_of,
+    legend,
+    new_figure,
+)
 from reachmark.inference.draws import Array
 from reachmark.inference.fit import Fit
 
@@ -32,20 +41,11 @@ def _true(truth: pd.DataFrame | None, parameter: str) -> pd.Series:
     return truth[truth["parameter"] == parameter].set_index("animal")["truth"]
 
 
-def _density(axes: Axes, draws: Array, **look: Any) -> None:
+def _density(axes: Axes, draws: Array, **ink: Any) -> None:
     heights, edges = np.histogram(draws, 30, tuple(np.quantile(draws, [0.001, 0.995])), density=True)
-    axes.stairs(heights, edges, **look)
+    axes.stairs(heights, edges, **ink)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
-
-
-def _legend(figure: Figure) -> None:
-    handles = {
-        label: handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=min(len(handles), 4))
 
 
 def _bayes_name(fit: Fit) -> str:
@@ -55,7 +55,7 @@ def _bayes_name(fit: Fit) -> str:
 @house_style()
 def hyperparameter_figure(name: str, fit: Fit, truth: pd.DataFrame | None) -> Figure:
     """Traces and densities of each a and b (Figs. 1 and 2), and of the logit's mean and spread (Fig. 7)."""
-    figure = Figure(figsize=(PAGE_WIDTH, 8.2))
+    figure = new_figure(8.2)
     panels = figure.subplots(6, 3, width_ratios=[2, 1, 1])
     maximum = fit.tables["empirical_bayes"].set_index("parameter")["empirical_bayes"]
     pairs = [(p, *pair) for p in TITLES for pair in (("a", "mean"), ("b", "sd"))]
@@ -64,7 +64,7 @@ def hyperparameter_figure(name: str, fit: Fit, truth: pd.DataFrame | None) -> Fi
         position = thinned(np.arange(draws.shape[1])[None], 400)[0]
         for chain, own in enumerate(draws):
             trace.plot(position + 1, own[position], color=colour(chain), linewidth=0.4, alpha=0.8)
-        trace.set_title(f"{TITLES[parameter]}: {shape}, by chain", loc="left", size=8.5)
+        trace.set_title(f"{TITLES[parameter]}: {shape}, by chain", loc="left", size="medium")
         for value in _true(truth, f"{parameter}_{shape}"):
             trace.axhline(value, **_TRUTH)
         titles = shape, {"mean": "mean of the logit", "sd": "SD of the logit"}[moment]
@@ -79,9 +79,9 @@ def hyperparameter_figure(name: str, fit: Fit, truth: pd.DataFrame | None) -> Fi
             axes.axvline(maximum[key], color=ORANGE, label=_bayes_name(fit))
             for value in _true(truth, key):
                 axes.axvline(value, **_TRUTH)
-            axes.set_title(title, size=8.5)
+            axes.set_title(title, size="medium")
     panels[-1, 0].set_xlabel("Draw after warm-up")
-    _legend(figure)
+    legend(figure, keys_of(figure.axes))
     figure.suptitle(fit_title("How the animals' probabilities are distributed", name, fit))
     return figure
 
@@ -105,7 +105,7 @@ def _recovery(axes: Axes, fit: Fit, truth: pd.DataFrame, parameter: str) -> None
 def animal_figure(name: str, fit: Fit, truth: pd.DataFrame | None) -> Figure:
     """The animals' spread (Fig. 8), each beside empirical Bayes (Fig. 9), and against the truth (Fig. 3)."""
     lines = 2 + (truth is not None)
-    figure = Figure(figsize=(PAGE_WIDTH, 0.9 + 2.3 * lines))
+    figure = new_figure(0.9 + 2.3 * lines)
     panels, edges = figure.subplots(lines, 3), np.linspace(0, 1, 41)
     for column, (parameter, title) in zip(panels.T, TITLES.items(), strict=True):
         rows = fit.tables["animals"].query("parameter == @parameter")
@@ -122,7 +122,7 @@ def animal_figure(name: str, fit: Fit, truth: pd.DataFrame | None) -> Figure:
             _recovery(column[2], fit, truth, parameter)
     for axes, label in zip(panels[:, 0], ["Density", *["Posterior mean, 95% interval"] * 2], strict=False):
         axes.set_ylabel(label)
-    _legend(figure)
+    legend(figure, keys_of(figure.axes))
     figure.suptitle(fit_title("Each animal's probabilities", name, fit))
     return figure
 
@@ -130,7 +130,7 @@ def animal_figure(name: str, fit: Fit, truth: pd.DataFrame | None) -> Figure:
 @house_style()
 def more_animals_figure(fits: Mapping[str, Fit], truth: pd.DataFrame) -> Figure:
     """Fig. 4."""
-    figure = Figure(figsize=(PAGE_WIDTH, 4.2))
+    figure = new_figure(4.2)
     for column, (parameter, title) in zip(figure.subplots(2, 3).T, TITLES.items(), strict=True):
         for axes, shape in zip(column, "ab", strict=True):
             for k, (name, fit) in enumerate(fits.items()):
@@ -139,7 +139,7 @@ def more_animals_figure(fits: Mapping[str, Fit], truth: pd.DataFrame) -> Figure:
                 )
             axes.axvline(value := _true(truth, f"{parameter}_{shape}").item(), **_TRUTH)
             axes.set(xlabel=f"{title}: {shape}", xlim=(0, 3 * value))
-    _legend(figure)
+    legend(figure, keys_of(figure.axes))
     figure.suptitle("The posterior of each a and b narrows with more animals")
     return figure
 
@@ -147,7 +147,7 @@ def more_animals_figure(fits: Mapping[str, Fit], truth: pd.DataFrame) -> Figure:
 @house_style()
 def longer_histories_figure(fits: Mapping[str, Fit], truths: Mapping[str, pd.DataFrame]) -> Figure:
     """Fig. 5."""
-    figure = Figure(figsize=(PAGE_WIDTH, 0.6 + 2.3 * len(fits)))
+    figure = new_figure(0.6 + 2.3 * len(fits))
     panels = figure.subplots(len(fits), 3, squeeze=False)
     for line, (name, fit) in zip(panels, fits.items(), strict=True):
         for axes, parameter in zip(line, TITLES, strict=True):

@@ -1,20 +1,24 @@
 """The look that all figures share, and how they are saved."""
 
-import re
-import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from contextvars import ContextVar
+from functools import partial, wraps
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.transforms import Bbox
 
+from reachmark.errors import ReachmarkError
+from reachmark.figures.page import TooLow, panel_width, settle
+from reachmark.figures.words import LINE, fill, names_within, text_width
 from reachmark.files import StrPath, atomic
+from reachmark.study.look import look
 
 # Okabe and Ito's palette, which readers with colour-vision deficiency can tell apart.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = (
@@ -30,7 +34,10 @@ GREY = "#666666"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, GREY, YELLOW)
 MARKERS = "osD^vP<X>"
 PAGE_WIDTH = 7.2  # inches: two columns of a journal
+NARROW = 4.7  # inches; a figure that is set narrower has smaller type
 Item = TypeVar("Item")
+Arguments = ParamSpec("Arguments")
+_MM = 25.4
 _STAND_IN = "stand-in"
 
 _SETTINGS: dict[Any, Any] = {
@@ -43,17 +50,48 @@ _SETTINGS: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 1.6,
+    "legend.handletextpad": 0.5,
     "savefig.dpi": 300,
     "pdf.fonttype": 42,
     "text.parse_math": False,  # a `$` in a state's name stays a `$`
 }
+_NARROW_SETTINGS: dict[Any, Any] = {
+    "font.size": 7.5,
+    "axes.titlesize": 8,
+    "figure.titlesize": 9,
+    "figure.labelsize": 8,
+}
+
+# A figure's name is known only when it is saved. If it has a width of its own, it is then drawn again.
+_own_width: ContextVar[float | None] = ContextVar("own_width", default=None)
+_recipes: WeakKeyDictionary[Figure, Callable[[], Any]] = WeakKeyDictionary()
 
 
-@contextmanager
-def house_style() -> Iterator[None]:
+def page_width(natural: float = PAGE_WIDTH) -> float:
+    """In inches: the width that the study sets, or else the figure's own."""
+    millimetres = _own_width.get() or look().figures.width_mm
+    return millimetres / _MM if millimetres else natural
+
+
+class house_style(ExitStack):
     """Draw and save inside this block. It also decorates a function: `@house_style()`."""
-    with mpl.rc_context(_SETTINGS):
-        yield
+
+    def __enter__(self) -> "house_style":
+        self.enter_context(mpl.rc_context(_SETTINGS | (_NARROW_SETTINGS if page_width() < NARROW else {})))
+        return self
+
+    def __call__(self, draw: Callable[Arguments, Item]) -> Callable[Arguments, Item]:
+        @wraps(draw)
+        def styled(*arguments: Arguments.args, **named: Arguments.kwargs) -> Item:
+            with house_style():
+                drawn = draw(*arguments, **named)
+            if isinstance(drawn, Figure):
+                _recipes[drawn] = partial(styled, *arguments, **named)
+            return drawn
+
+        return styled
 
 
 def colour(index: int) -> str:
@@ -64,107 +102,135 @@ def marker(index: int) -> str:
     return MARKERS[index % len(MARKERS)]
 
 
-def wrap(name: object, width: int = 14, lines: int = 3) -> str:
-    """A long name on a few lines, cut short if need be."""
-    longest_word = max(map(len, str(name).split()), default=0)
-    wrapped = textwrap.wrap(str(name), max(width, min(longest_word, width + 4)))
-    if len(wrapped) > lines:
-        rest = re.sub(r"(?<=\w-) ", "", " ".join(wrapped[lines - 1 :]))
-        # Names often differ only at their ends, so the middle goes.
-        short = rest if len(rest) <= width else f"{rest[: width // 2]}…{rest[-(width // 2 - 1) :]}"
-        wrapped = [*wrapped[: lines - 1], short]
-    return "\n".join(wrapped)
-
-
-def short_names(names: Sequence[str], width: int, lines: int) -> list[str]:
-    """Names that are shown together, wrapped so that they can still be told apart."""
-    shown = [wrap(name, width, lines) for name in names]
-    if len(names) < 2 or not any("…" in name for name in shown):
-        return shown
-    # The words that all share at either end go first, but for one to give the sense.
-    words = [name.split() for name in names]
-    head, tail = (
-        max(next((k for k, column in enumerate(zip(*own, strict=False)) if len(set(column)) > 1), 0) - 1, 0)
-        for own in (words, [own[::-1] for own in words])
-    )
-    cores = ["…" * bool(head) + " ".join(own[head : len(own) - tail]) + "…" * bool(tail) for own in words]
-    shown = [wrap(core, width, lines) for core in cores]
-    if len(set(shown)) < len(set(names)):
-        return [wrap(f"{k + 1}. {core}", width, lines) for k, core in enumerate(cores)]
-    return shown
-
-
-def footnote(figure: Figure, remarks: Iterable[str]) -> None:
-    """Small print below everything else."""
-    text = "\n".join(wrap(remark, int(19 * figure.get_figwidth()), 4) for remark in remarks)
-    figure.text(0, -0.16 / figure.get_figheight(), text, va="top", size=7, color=GREY)
-
-
 def first_panels(items: list[Item], most: int = 12) -> tuple[list[Item], str]:
     """As many items as a page can show, and words for the title if some are left out."""
     return items[:most], f" (first {most} of {len(items)})" if len(items) > most else ""
 
 
+class _Page(Figure):
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """The small print hangs below the panels, and must not be cut off."""
+        super().savefig(*arguments, **{"bbox_inches": "tight"} | options)
+
+
+def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
+    return _Page(figsize=(page_width(width), height))
+
+
 def panel_grid(
     count: int, columns: int, width: float, row_height: float, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
+    """On a page narrower than `width`, panels shrink by up to a third, and then take more rows."""
+    natural = width / columns
+    columns = max(min(columns, int(page_width(width) / (0.65 * natural))), 1)
+    scale = min(max(page_width(width) / columns / natural, 0.75), 1.2)
     rows = -(-count // columns)
-    figure = Figure(figsize=(width, rows * row_height + 0.5))
+    figure = new_figure(rows * row_height * scale + 0.5, width)
     panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for unused in panels[count:]:
         unused.remove()
     return figure, panels[:count]
 
 
-def category_ticks(axes: Axes, names: Sequence[str], inches: float) -> None:
-    """Names along an x axis `inches` wide: level if they fit, else slanted, and thinned if very many."""
-    room = int(13 * inches / len(names))  # letters for each
-    stride = -(-len(names) // max(int(inches / 0.19), 1))
-    if all(len(word) <= room for name in names for word in name.split()) and max(map(len, names)) <= 2 * room:
-        axes.set_xticks(range(len(names)), short_names(names, max(room, 2), 3))
-    else:
-        labels = short_names(names, 24, 1)[::stride]
-        axes.set_xticks(range(0, len(names), stride), labels, rotation=45, ha="right", rotation_mode="anchor")
-    axes.set_xlim(-0.6, len(names) - 0.4)
+def keys_of(panels: Iterable[Axes]) -> dict[str, Artist]:
+    """What is labelled in the panels. Matplotlib's own list drops a name that starts with `_`."""
+    marks = (mark for axes in panels for mark in (*axes.collections, *axes.lines, *axes.patches))
+    bars = (bar for axes in panels for bar in axes.containers)
+    labelled: dict[str, Any] = {str(own.get_label() or ""): own for own in (*marks, *bars)}
+    unnamed = ("_child", "_container", "_nolegend_")
+    return {label: own for label, own in labelled.items() if label and not label.startswith(unnamed)}
 
 
-def message_figure(text: str) -> Figure:
-    """Stands in for a figure that the results cannot give, and says why."""
-    figure = Figure(figsize=(PAGE_WIDTH, 1.0))
-    figure.set_gid(_STAND_IN)
-    figure.set_label(text)
-    figure.text(0.5, 0.5, textwrap.fill(text, 100), ha="center", va="center", color=GREY)
-    return figure
+def legend_columns(labels: Sequence[str], inches: float, size: float, most: int) -> int:
+    """The most that fit, and of those that take as few rows, the fewest."""
+    widths = [text_width(label, size) + 3.3 * size / 72 for label in labels]
+    for rows in range(-(-len(labels) // most), len(labels)):
+        columns = -(-len(labels) // rows)
+        short, long = divmod(len(labels), columns)
+        starts = [k * short + min(k, long) for k in range(columns + 1)]
+        if sum(max(widths[starts[k] : starts[k + 1]]) for k in range(columns)) <= inches:
+            return columns
+    return 1
 
 
-def _settle(figure: Figure) -> Bbox:
-    """Lay the figure out once for all formats, and return the bounds of all that it holds."""
-    figure.set_dpi(mpl.rcParams["savefig.dpi"])
-    FigureCanvasAgg(figure)
-    if figure.axes and (engine := figure.get_layout_engine()):
-        engine.execute(figure)
-    with mpl.rc_context({"figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-    # A legend would otherwise follow the edge of the saved page, and land on the footnote.
-    for legend in figure.legends:
-        legend.set_bbox_to_anchor(
-            legend.get_bbox_to_anchor().transformed(figure.transFigure.inverted()), figure.transFigure
-        )
-    return figure.get_tightbbox().padded(0.1)
+def legend(figure: Figure, keys: Mapping[str, Artist], most: int = 5, title: str | None = None) -> None:
+    """Below the panels, in as many columns as fit. The figure grows to hold it."""
+    size, inches = mpl.rcParams["font.size"], figure.get_figwidth() - 0.1
+    labels = names_within(list(keys), inches / (1 + (len(keys) > 8 and inches > NARROW)) - 0.5, size, 3)
+    columns = legend_columns(labels, inches, size, most)
+    figure.legend(keys.values(), labels, loc="outside lower center", ncols=columns, title=title)
+    lines = sum(label.count("\n") + 1.3 for label in labels) / columns
+    figure.set_figheight(figure.get_figheight() + max(lines - 1.3, 0) * LINE * size / 72)
+
+
+def panel_legend(axes: Axes, size: float = 6.5) -> float:
+    """Above one panel, whose series are its own. Returns its height in points."""
+    keys, inches = keys_of([axes]), panel_width(axes) - 0.5
+    labels = names_within(list(keys), inches - 0.3, size, 1)
+    columns = legend_columns(labels, inches + 0.3, size, 4)
+    tight: dict[str, Any] = {"handletextpad": 0, "borderpad": 0, "borderaxespad": 0.2, "columnspacing": 0.3}
+    axes.legend(
+        keys.values(),
+        labels,
+        fontsize=size,
+        ncols=columns,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        **tight,
+    )
+    return -(-len(labels) // columns) * 1.6 * size
 
 
 @house_style()
+def message_figure(text: str) -> Figure:
+    """Stands in for a figure that the results cannot give, and says why."""
+    lines = fill(text, page_width() - 0.4, mpl.rcParams["font.size"])
+    figure = new_figure(0.85 + 0.15 * lines.count("\n"))
+    figure.set_gid(_STAND_IN)
+    figure.set_label(text)
+    figure.text(0.5, 0.5, lines, ha="center", va="center", color=GREY)
+    return figure
+
+
+@house_style()
+def laid_out(figure: Figure) -> Figure:
+    """For a figure that is handed to the user, and not saved."""
+    dots = figure.get_dpi()
+    settle(figure, None, None, titles=True)
+    figure.set_dpi(dots)
+    return figure
+
+
 def save(figure: Figure, paths: Iterable[StrPath], simulated: bool, draft: bool = False) -> None:
     """Write the figure to each path, in the format of its ending. A draft is quicker, but coarser."""
-    if draft:
-        mpl.rcParams.update({"savefig.dpi": 150, "pdf.fonttype": 3})  # undone on leaving the house style
-    if simulated:
-        figure.text(1, 1, "simulated data", ha="right", va="bottom", color=VERMILION, weight="bold")
-    metadata: dict[str, dict[str, Any]] = {
-        ".pdf": {"CreationDate": None},  # without a date, the same figure is the same file
-        ".png": {"Warning": figure.get_label()} if figure.get_gid() == _STAND_IN else {},  # for the report
-    }
-    bounds = _settle(figure)
-    for path in paths:
-        with atomic(path) as scratch:
-            figure.savefig(scratch, bbox_inches=bounds, metadata=metadata.get(Path(path).suffix))
+    files = [Path(path) for path in paths]
+    size = look().size(files[0].stem)
+    with ExitStack() as stack:
+        stack.callback(_own_width.reset, _own_width.set(size.width_mm))
+        stack.enter_context(house_style())
+        if size.width_mm != look().figures.width_mm and figure in _recipes:
+            figure = _recipes[figure]()
+        if draft and not size.width_mm:  # a study that sets a width means to print
+            mpl.rcParams.update({"savefig.dpi": 150, "pdf.fonttype": 3})  # undone on leaving the house style
+        if simulated:
+            figure.text(1, 1, "simulated data ", ha="right", va="bottom", color=VERMILION, weight="bold")
+        try:
+            width, height = (mm and mm / _MM for mm in (size.width_mm, size.height_mm))
+            bounds = settle(figure, width, height, look().figures.titles)
+        except TooLow as low:
+            raise ReachmarkError(
+                f"figures.sizes: the labels of '{files[0].stem}' do not fit in {size.height_mm:g} mm. "
+                f"Raise `height_mm` to {low.inches * _MM + 1:.0f} or more, or leave it out."
+            ) from None
+        options: dict[str, dict[str, Any]] = {
+            ".pdf": {"metadata": {"CreationDate": None}},  # without a date, the same figure is the same file
+            ".png": {
+                "metadata": {"Warning": figure.get_label()}
+                if figure.get_gid() == _STAND_IN
+                else {},  # for the report
+                "pil_kwargs": {"compress_level": 3},
+            },
+        }
+        for file in files:
+            with atomic(file) as scratch:
+                figure.savefig(scratch, bbox_inches=bounds, **options.get(file.suffix, {}))

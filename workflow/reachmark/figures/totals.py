@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from reachmark.figures.diagnosis.marks import fit_name, fit_title
-from reachmark.figures.estimates import draw_intervals
+from reachmark.figures.marks import dodge, draw_intervals
+from reachmark.figures.page import footnote
 from reachmark.figures.style import (
     BLUE,
-    GREY,
     PAGE_WIDTH,
-    category_ticks,
     colour,
     first_panels,
-    footnote,
     house_style,
+    legend,
     marker,
     panel_grid,
-    short_names,
-    wrap,
 )
+from reachmark.figures.ticks import category_ticks
 from reachmark.inference.fit import Fit
 from reachmark.surveys import Surveys
 
@@ -33,16 +32,23 @@ _WIDE = 30  # values that reach this many times their median get a logarithmic a
 
 
 def _heading(quantity: str) -> str:
-    return wrap(quantity[:1].upper() + quantity[1:], 70)
+    return quantity[:1].upper() + quantity[1:]
 
 
-def _draw_series(axes: Axes, rows: pd.DataFrame) -> None:
-    times, positive = pd.Index(rows["time"].unique()), rows["estimate"][rows["estimate"] > 0]
+def _draw_series(axes: Axes, rows: pd.DataFrame, times: pd.Index) -> None:
+    positive = rows["estimate"][rows["estimate"] > 0]
     is_wide = rows["upper"].max() > max(_WIDE * positive.median(), 1.0)
     for k, own in rows.groupby("source"):
         x = times.get_indexer(pd.Index(own["time"]))
-        if len(times) == 1:
-            draw_intervals(axes, x + 0.05 * k, own, color=colour(k), marker=marker(k), markersize=4)
+        if len(own) == 1:
+            draw_intervals(
+                axes,
+                x + dodge(k, rows["source"].max() + 1, 0.1),
+                own,
+                color=colour(k),
+                marker=marker(k),
+                markersize=4,
+            )
             continue
         axes.fill_between(x, own["lower"], own["upper"], color=colour(k), alpha=0.18, linewidth=0)
         line = positive.reindex(own.index) if is_wide else own["estimate"]
@@ -52,7 +58,7 @@ def _draw_series(axes: Axes, rows: pd.DataFrame) -> None:
         axes.plot(
             times.get_indexer(pd.Index(seen["time"])), seen["observed"], "x", color="black", markersize=3.5
         )
-    category_ticks(axes, list(times), PAGE_WIDTH - 2.5 * (len(times) > 30) - 1)
+    category_ticks(axes, list(times), in_order=True)
     if is_wide:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:,g}")  # the default is mathtext, which the house style turns off
@@ -69,7 +75,7 @@ def _draw_single_values(axes: Axes, rows: pd.DataFrame) -> None:
         draw_intervals(axes, x, own, color=colour(k), marker=marker(k), markersize=4)
         if "observed" in own:
             axes.plot(x, own["observed"], "x", color="black", markersize=3.5)
-    category_ticks(axes, list(map(_heading, names)), PAGE_WIDTH - 1)
+    category_ticks(axes, list(map(_heading, names)))
     axes.set_ylim(0, min(1.05 * rows["upper"].max(), 10 * rows["estimate"].max()))
 
 
@@ -85,18 +91,21 @@ def totals_figure(fits: Mapping[str, Fit]) -> Figure:
         list(table.dropna(subset="time").groupby("quantity", sort=False)),
     )
     figure, panels = panel_grid(len(series) + bool(len(single)), 1, PAGE_WIDTH, 2.3)
+    # One axis for all, though a rate of change has one time fewer than what changes.
+    longest_first = sorted((rows["time"].unique() for _, rows in series), key=len, reverse=True)
+    times = pd.Index(list(dict.fromkeys(time for own in longest_first for time in own)))
     for axes, (quantity, rows) in zip(panels, series, strict=False):
-        _draw_series(axes, rows)
+        _draw_series(axes, rows, times)
         axes.set_title(_heading(str(quantity)))
     if len(single):
         _draw_single_values(panels[-1], single)
-    keys = [
-        Line2D([], [], color=colour(k), marker=marker(k), label=fit_name(name, fit))
+    keys: dict[str, Artist] = {
+        fit_name(name, fit): Line2D([], [], color=colour(k), marker=marker(k))
         for k, (name, fit) in enumerate(shown)
-    ]
+    }
     if "observed" in table:
-        keys.append(Line2D([], [], color="black", marker="x", linestyle="", label="if nothing were missed"))
-    figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 3))
+        keys["if nothing were missed"] = Line2D([], [], color="black", marker="x", linestyle="")
+    legend(figure, keys)
     figure.suptitle(f"Totals, with 95% intervals{more}")
     return figure
 
@@ -111,7 +120,7 @@ def richness_figure(name: str, fit: Fit) -> Figure:
         x = order.get_indexer(pd.Index(rows["site"])) + 1
         draw_intervals(axes, x, rows, color=BLUE, marker="o", markersize=1.8)
         axes.plot(x, rows["observed"], "x", color="black", markersize=2.5, markeredgewidth=0.6)
-        axes.set_title(wrap(time, 40))
+        axes.set_title(str(time))
     panels[0].set_ylim(0, None)
     figure.supxlabel("Sites, from the poorest to the richest")
     figure.supylabel("Species")
@@ -131,17 +140,17 @@ def survey_figure(surveys: Surveys) -> Figure:
     order = np.argsort(np.nan_to_num(list(maps.values())).sum(axis=(0, 2)), kind="stable")
     figure, panels = panel_grid(len(maps), len(maps), PAGE_WIDTH, 4.0, sharey=True)
     colours = colormaps["viridis"].with_extremes(bad="#e4e4e4")
-    for axes, title, values in zip(panels, short_names(list(maps), 30, 2), maps.values(), strict=True):
+    for axes, title, values in zip(panels, maps, maps.values(), strict=True):
         limits: dict[str, Any] = {"vmin": 0, "vmax": None if is_community else 1}
         image = axes.imshow(
             values[order], colours, aspect="auto", origin="lower", interpolation="nearest", **limits
         )
-        category_ticks(axes, list(surveys.occasions.index), (PAGE_WIDTH - 1.5) / len(maps))
+        category_ticks(axes, list(surveys.occasions.index), in_order=True)
         axes.set(title=title if len(found) > 1 else "", xlim=(-0.5, values.shape[1] - 0.5), yticks=[])
     panels[0].set_ylabel(f"{len(order):,} sites, in order of their detections")
     figure.colorbar(
         image, ax=panels, label="Species detected" if is_community else "Share of visits with a detection"
     )
     figure.suptitle("The surveys")
-    figure.text(0, -0.03, "Grey is not surveyed.", va="top", size=7, color=GREY)
+    footnote(figure, ["Grey is not surveyed."])
     return figure

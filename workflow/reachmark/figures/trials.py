@@ -1,11 +1,21 @@
 """The estimates of a simulation study around their truth, as in Fig. 5 of Yackulic et al."""
 
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from reachmark.figures.style import PAGE_WIDTH, VERMILION, colour, footnote, house_style, panel_grid
+from reachmark.figures.page import footnote
+from reachmark.figures.style import (
+    PAGE_WIDTH,
+    VERMILION,
+    colour,
+    house_style,
+    legend,
+    panel_grid,
+)
+from reachmark.figures.ticks import category_ticks
 
 
 @house_style()
@@ -29,11 +39,10 @@ def trials_figure(trials: pd.DataFrame, title: str) -> Figure:
                 medianprops={"color": "black"},
             )
         axes.axhline(rows["truth"].iloc[0], color=VERMILION, linestyle=":")
-        axes.set_xticks(range(len(scenarios)), list(scenarios))
+        category_ticks(axes, list(scenarios))
         axes.set_ylabel(str(quantity).capitalize())
-    keys = [Patch(color=colour(k), label=method) for k, method in enumerate(methods)]
-    truth = Line2D([], [], color=VERMILION, linestyle=":", label="truth")
-    figure.legend(handles=[*keys, truth], loc="outside lower center", ncols=3)
+    keys: dict[str, Artist] = {method: Patch(color=colour(k)) for k, method in enumerate(methods)}
+    legend(figure, keys | {"truth": Line2D([], [], color=VERMILION, linestyle=":")})
     figure.suptitle(title)
     footnote(figure, ["Boxes hold half of the estimates, and whiskers 99%."])
     return figure

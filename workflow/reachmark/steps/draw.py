@@ -6,7 +6,7 @@ from pathlib import Path
 from reachmark.analysis.movement import movements
 from reachmark.figures.estimates import parameter_figure, stable_figure
 from reachmark.figures.movement import arc_figure, chain_figure, movement_figure
-from reachmark.figures.river import river_figure
+from reachmark.figures.river import river_figure, states_figure
 from reachmark.figures.style import save
 from reachmark.files import StrPath, read_table
 from reachmark.histories import Histories
@@ -21,7 +21,7 @@ def draw_movement(summary: StrPath, outputs: Figures) -> None:
     folder = Path(summary).parent
     fit = Fit.load(folder)
     found, simulated = movements(folder.name, fit.estimates, fit), fit.summary["simulated"]
-    save(movement_figure(found), outputs["movement"], simulated)
+    save(movement_figure(found, fit.estimates), outputs["movement"], simulated)
     if "chains" in outputs and fit.draws:
         figure = chain_figure(found, fit.draws.statistics.get("lp"), fit.estimates["rhat"].to_numpy())
         save(figure, outputs["chains"], simulated)
@@ -37,9 +37,14 @@ def draw_comparison(
 ) -> None:
     histories = Histories.load(inputs["histories"])
     comparison = read_table(inputs["comparison"], ("estimate", "se", "lower", "upper", "truth"))
-    figures = {name: parameter_figure(comparison, name) for name in ("survival", "detection")}
+    occasions = list(histories.occasions.index)
+    figures = {name: parameter_figure(comparison, name, occasions) for name in ("survival", "detection")}
     if "arcs" in outputs:
-        figures["river"] = river_figure(histories, River.model_validate_json(river), is_river)
+        figures["river"] = (
+            river_figure(histories, River.model_validate_json(river))
+            if is_river
+            else states_figure(histories)
+        )
         figures["arcs"] = arc_figure(all_movements(load_fits(summaries), comparison), credits, is_river)
         figures["stable_distribution"] = stable_figure(read_table(inputs["stable"]), credits)
     for name, figure in figures.items():

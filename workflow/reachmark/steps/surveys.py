@@ -1,7 +1,7 @@
 """From the study's input files to surveys, and the tables that describe them."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -77,12 +77,7 @@ def describe_surveys(surveys: Surveys) -> list[str]:
     return lines + (["Assumed:", *(f"  {note}" for note in assumed)] if assumed else [])
 
 
-def prepare_surveys(
-    keys_json: str, inputs: Inputs, outputs: Mapping[str, StrPath], figure: Sequence[StrPath]
-) -> None:
-    from reachmark.figures.style import save
-    from reachmark.figures.totals import survey_figure
-
+def prepare_surveys(keys_json: str, inputs: Inputs, outputs: Mapping[str, StrPath]) -> None:
     surveys, tally = surveys_from_files(DataKeys.model_validate_json(keys_json), inputs)
     for note in surveys.notes:
         log.info(note)
@@ -94,5 +89,4 @@ def prepare_surveys(
     for name, table in tables.items():
         write_table(table, outputs[name], surveys.simulated)
     write_notes(surveys, outputs)
-    save(survey_figure(surveys), figure, surveys.simulated)
     surveys.save(outputs["surveys"])

@@ -4,9 +4,15 @@ from collections.abc import Mapping, Sequence
 
 from reachmark.figures.effects import effects_figure
 from reachmark.figures.style import save
-from reachmark.figures.totals import richness_figure, totals_figure
+from reachmark.figures.totals import richness_figure, survey_figure, totals_figure
 from reachmark.files import StrPath
 from reachmark.steps.compare import load_fits
+from reachmark.surveys import Surveys
+
+
+def draw_surveys(prepared: StrPath, figure: Sequence[StrPath]) -> None:
+    surveys = Surveys.load(prepared)
+    save(survey_figure(surveys), figure, surveys.simulated)
 
 
 def draw_totals(summaries: Sequence[StrPath], outputs: Mapping[str, Sequence[StrPath]]) -> None:

@@ -46,4 +46,4 @@ def draw_trends(
             )
     table = pd.concat(tables, ignore_index=True)
     write_table(table, path, histories.simulated)
-    save(trend_figure(table, trends.fit), figure, histories.simulated)
+    save(trend_figure(table, trends.fit, trends.panels, histories.occasions), figure, histories.simulated)

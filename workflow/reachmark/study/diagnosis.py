@@ -9,6 +9,7 @@ from reachmark.errors import suggest
 from reachmark.study.base import Name, Section
 from reachmark.study.data import Fault
 from reachmark.study.fits import McmcFit
+from reachmark.study.river import River
 
 if TYPE_CHECKING:
     from reachmark.study.study import FitPlan, Study
@@ -30,8 +31,9 @@ class DiagnosisKeys(Section):
 
     @property
     def states_are_ordered(self) -> bool:
+        """Telemetry lists its states from downstream to upstream. Histories list them only to name them."""
         study = self._study
-        is_river = study.is_telemetry or bool(study.river.dams or study.river.lengths_km)
+        is_river = study.is_telemetry or study.river != River()
         return is_river if self.ordered_states is None else self.ordered_states
 
     def loo_rivals(self) -> list[list[str]]:

@@ -219,6 +219,7 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
         yield from self.management_faults()
         yield from self.presence_faults()
         yield from family_faults(self)
+        yield from self.figures.faults(self)
         if self.trends:
             yield from self.trends.faults(self)
         names = [plan.name for plan in plans]

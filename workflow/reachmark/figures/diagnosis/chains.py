@@ -7,18 +7,23 @@ from scipy.stats import binom, rankdata
 
 from reachmark.analysis.diagnosis.modes import chain_names, thinned
 from reachmark.analysis.movement import movements
-from reachmark.figures.diagnosis.marks import fit_title, name_rows, short_names
-from reachmark.figures.movement import draw_heat_map
+from reachmark.figures.diagnosis.marks import fit_title, short_names
+from reachmark.figures.heat_map import draw_heat_map, heat_map_columns
+from reachmark.figures.page import footnote
 from reachmark.figures.style import (
-    PAGE_WIDTH,
     colour,
     first_panels,
     house_style,
+    keys_of,
+    legend,
     marker,
     message_figure,
-    wrap,
+    new_figure,
+    page_width,
 )
+from reachmark.figures.ticks import name_rows
 from reachmark.inference.fit import Fit
+from reachmark.study.look import look
 
 _TRACED, _RANK_BINS, _MOST_POINTS = 3, 20, 400
 
@@ -35,7 +40,7 @@ def trace_figure(name: str, fit: Fit) -> Figure:
     worst = estimates.iloc[order[:_TRACED]]
     series = [
         (
-            wrap(label, 60, 1),
+            label,
             f"R-hat {row.rhat:.3f}, bulk ESS {row.ess_bulk:,.0f}",
             fit.draws.values[:, :, row.Index],
         )
@@ -44,8 +49,8 @@ def trace_figure(name: str, fit: Fit) -> Figure:
     if "lp" in fit.draws.statistics:
         series.append(("log density", "", fit.draws.statistics["lp"]))
     if not series:
-        return message_figure(f"No estimate of {name} varies between draws.")
-    figure = Figure(figsize=(PAGE_WIDTH, 1.0 + 1.3 * len(series)))
+        return message_figure(f"No estimate of {look().label(name)} varies between draws.")
+    figure = new_figure(1.0 + 1.3 * len(series))
     panels = figure.subplots(len(series), 2, squeeze=False, width_ratios=[2, 1])
     chains, length = fit.draws.values.shape[:2]
     position = thinned(np.arange(1, length + 1)[None], _MOST_POINTS)[0]
@@ -59,17 +64,15 @@ def trace_figure(name: str, fit: Fit) -> Figure:
             counts = np.bincount(bins[chain], minlength=_RANK_BINS)
             edges = np.linspace(0, 1, _RANK_BINS + 1)
             ranks.stairs(counts, edges, baseline=None, color=colour(chain), label=f"chain {chain + 1}")
-        trace.set_title(label, loc="left", size=8.5, y=1)
-        ranks.set_title(verdict, loc="left", size=8.5, y=1)
+        trace.set_title(label, loc="left", size="medium", y=1)
+        ranks.set_title(verdict, loc="left", size="medium", y=1)
         trace.set(xticks=[], xlim=(1, length))
         trace.locator_params(axis="y", nbins=3)
         ranks.set(xticks=[], yticks=[], xlim=(0, 1), ylim=(0, None))
     panels[-1, 0].set(xlabel=f"Draw after warm-up ({len(position)} shown)", xticks=[1, length // 2, length])
     panels[-1, 1].set(xlabel="Rank among all chains\n(grey: 95% of even mixing)", xticks=[0, 0.5, 1])
     if chains <= 8:
-        figure.legend(
-            *panels[0, 1].get_legend_handles_labels(), loc="outside lower center", ncols=chains, fontsize=7.5
-        )
+        legend(figure, keys_of([panels[0, 1]]), most=8)
     figure.suptitle(fit_title("Traces and ranks of the estimates that mix worst", name, fit))
     return figure
 
@@ -87,25 +90,22 @@ def mode_figure(name: str, fit: Fit, table: pd.DataFrame) -> Figure:
     title, lower = fit_title(f"Modes of the chains{more}", name, fit), 1.3 + 0.24 * len(widest)
     if found := movements(name, fit.estimates):
         movement = max(found, key=lambda movement: spread[movement.rows].max())
-        columns = 1 if len(movement.states) > 10 else 2
-        inches, lines = (
-            min(PAGE_WIDTH / columns - 1.2, 1 + 0.4 * len(movement.states)),
-            -(-len(shown) // columns),
-        )
-        upper = lines * (inches + 1.3)
-        figure = Figure(figsize=(PAGE_WIDTH, upper + lower))
+        columns = heat_map_columns(len(shown), len(movement.states))
+        lines = -(-len(shown) // columns)
+        upper = lines * (min(page_width() / columns - 1.2, 0.4 * len(movement.states)) + 1.3)
+        figure = new_figure(upper + lower)
         above, below = figure.subfigures(2, height_ratios=[upper, lower], squeeze=False)[:, 0]
         panels = list(above.subplots(lines, columns, squeeze=False).flat)
         for axes in panels[len(shown) :]:
             axes.remove()
         for axes, rows, own in zip(panels, shown, titles, strict=False):
-            draw_heat_map(axes, movement.states, rows["estimate"].to_numpy()[movement.rows], inches)
-            axes.set_title(own.replace("; ", "\n"), size=8.5)
-            axes.set(xlabel="Destination", ylabel="Origin")
-        title += f"\nMean movement{', ' * bool(movement.stratum)}{wrap(movement.stratum_name, 60, 1)}"
+            draw_heat_map(axes, movement.states, rows["estimate"].to_numpy()[movement.rows])
+            axes.set_title(own.replace("; ", "\n"), size="medium")
+        stratum = f", {movement.stratum_name}" * bool(movement.stratum)
+        footnote(figure, [f"Cells hold the mean chance of a move per {look().interval}{stratum}."])
         axes = below.subplots()
     else:
-        figure = Figure(figsize=(PAGE_WIDTH, lower + 0.5))
+        figure = new_figure(lower + 0.5)
         axes = figure.subplots()
     for k, (rows, own) in enumerate(zip(shown, titles, strict=True)):
         y, rows = np.arange(len(widest)) + 0.6 * (k + 0.5) / len(shown) - 0.3, rows.iloc[widest]
@@ -116,11 +116,11 @@ def mode_figure(name: str, fit: Fit, table: pd.DataFrame) -> Figure:
             marker(k),
             color=colour(k),
             markersize=3.5,
-            label=f"Mode {k + 1}" if found else own.replace("; ", "\n"),
+            label=f"Mode {k + 1}" if found else own,
         )
     name_rows(axes, short_names(fit.estimates.iloc[widest]))
     axes.set_xlabel("Where the modes differ most: mean and 95% interval")
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7.5)
+    legend(figure, keys_of([axes]))
     figure.suptitle(title)
     return figure
 

@@ -11,7 +11,8 @@ from matplotlib.lines import Line2D
 from reachmark.analysis.diagnosis.concordance import estimate_names
 from reachmark.analysis.diagnosis.predictive import CHECKS, cell_name
 from reachmark.analysis.diagnosis.skips import LEAST_SKIP, skip_names
-from reachmark.figures.diagnosis.marks import fit_name, fit_title, name_rows, root_scale
+from reachmark.figures.diagnosis.marks import fit_name, fit_title, root_scale
+from reachmark.figures.page import footnote
 from reachmark.figures.style import (
     BLUE,
     GREY,
@@ -19,13 +20,17 @@ from reachmark.figures.style import (
     PAGE_WIDTH,
     VERMILION,
     first_panels,
-    footnote,
     house_style,
+    keys_of,
+    legend,
     message_figure,
+    new_figure,
     panel_grid,
-    wrap,
 )
+from reachmark.figures.ticks import name_rows
+from reachmark.figures.words import wrap
 from reachmark.inference.fit import Fit
+from reachmark.study.look import look
 
 _FAR = 3.0  # standard deviations
 _MOST_ROWS = 30
@@ -77,7 +82,7 @@ def check_figure(name: str, fit: Fit) -> Figure:
     for axes, (check, cells) in zip(panels, checks, strict=False):
         _draw_check(axes, cells)
         subject = CHECKS[check].removeprefix("the ").capitalize()
-        axes.set_title(f"{subject}\np = {numbers['predictive_p'][check]:.2f}", size=8.5, y=1)
+        axes.set_title(f"{subject}\np = {numbers['predictive_p'][check]:.2f}", size="medium", y=1)
         worst = cells.loc[cells["residual"].abs().idxmax()]
         if abs(worst["residual"]) >= _FAR:
             counts = f"{worst['observed']:g} observed, {worst['expected']:.1f} predicted"
@@ -85,11 +90,22 @@ def check_figure(name: str, fit: Fit) -> Figure:
     loo = numbers["loo"]
     _draw_pareto_k(panels[-1], fit.tables["loo"], loo["pareto_k_limit"])
     panels[-1].set_title(
-        f"Leaving one {fit.tables['loo'].columns[0]} out\nelpd = {loo['elpd']:.1f}", size=8.5, y=1
+        f"Leaving one {fit.tables['loo'].columns[0]} out\nelpd = {loo['elpd']:.1f}", size="medium", y=1
     )
     figure.suptitle(fit_title("Posterior predictive checks", name, fit))
     footnote(figure, remarks)
     return figure
+
+
+def _number_points(axes: Axes, points: np.ndarray, first: int) -> None:
+    """Points that lie together share one label, so that their numbers do not run into each other."""
+    shares = (axes.transScale + axes.transLimits).transform(points)
+    labels: dict[int, list[str]] = {}
+    for k, own in enumerate(shares):
+        near = (other for other in labels if (np.abs(shares[other] - own) < (0.2, 0.07)).all())
+        labels.setdefault(next(near, k), []).append(str(first + k))
+    for k, numbers in labels.items():
+        axes.annotate(", ".join(numbers), points[k], (4, 2), textcoords="offset points", size=7)
 
 
 @house_style()
@@ -120,33 +136,25 @@ def concordance_figure(table: pd.DataFrame) -> Figure:
             axes.plot(own["mle_estimate"], own["mcmc_estimate"], shape, color=shade, markersize=3.5)
         _diagonal(axes, np.nanmax([1, *rows["mle_estimate"], *rows["mcmc_estimate"]]))
         apart = rows[rows["verdict"] == "disagree"].sort_values("difference", key=abs, ascending=False)
-        for label, row in zip(estimate_names(apart.head(4)), apart.itertuples(), strict=False):
-            remarks.append(f"{len(remarks) + 1}: {label}")
-            axes.annotate(
-                str(len(remarks)),
-                (row.mle_estimate, row.mcmc_estimate),
-                (4, -7),
-                textcoords="offset points",
-                size=7,
-            )
-        axes.set(xlabel=wrap(f"Maximum likelihood: {mle}", 45, 1), ylabel=wrap(f"MCMC: {mcmc}", 45, 1))
+        numbered = apart.head(4)
+        first, remarks = len(remarks) + 1, [*remarks, *estimate_names(numbered)]
+        _number_points(axes, numbered[["mle_estimate", "mcmc_estimate"]].to_numpy(), first)
+        axes.set(xlabel=f"Maximum likelihood: {look().label(mle)}", ylabel=f"MCMC: {look().label(mcmc)}")
         axes.set_title(
             f"{len(apart)} of {len(rows)} disagree{'' if rows['converged'].all() else ' (not converged)'}"
         )
-    keys = [
-        Line2D([], [], color=c, marker=m, linestyle="", label=verdict)
-        for verdict, (c, m) in _VERDICTS.items()
-    ]
-    figure.legend(handles=keys, loc="outside lower center", ncols=3)
+    legend(
+        figure, {name: Line2D([], [], color=c, marker=m, linestyle="") for name, (c, m) in _VERDICTS.items()}
+    )
     figure.suptitle(f"MLE against MCMC, with 95% intervals{more}")
-    footnote(figure, remarks)
+    footnote(figure, [f"{k}: {name}" for k, name in enumerate(remarks, start=1)])
     return figure
 
 
 @house_style()
 def loo_figure(table: pd.DataFrame) -> Figure:
     rows, more = table.head(_MOST_ROWS), first_panels(list(table.index), _MOST_ROWS)[1]
-    figure = Figure(figsize=(PAGE_WIDTH, 1.2 + 0.25 * len(rows)))
+    figure = new_figure(1.2 + 0.25 * len(rows))
     axes = figure.subplots()
     axes.axvline(0, color=GREY, linewidth=0.6)
     axes.errorbar(
@@ -159,12 +167,12 @@ def loo_figure(table: pd.DataFrame) -> Figure:
     )
     several = rows["against"].nunique() > 1
     names = [
-        wrap(row.fit, 28, 1)
-        + (f" against {wrap(row.against, 20, 1)}" if several and row.fit != row.against else "")
+        look().label(row.fit)
+        + (f" against {look().label(row.against)}" if several and row.fit != row.against else "")
         + (" (not converged)" if not row.converged else " (high Pareto k)" if row.unreliable else "")
         for row in rows.itertuples()
     ]
-    name_rows(axes, names, 80)
+    name_rows(axes, names, 0.5)
     axes.set_xlabel("Difference in elpd from the best fit to the same data, ± 2 SE")
     figure.suptitle(f"Leave-one-out cross-validation{more}")
     return figure
@@ -179,7 +187,7 @@ def skip_figure(fits: Mapping[str, Fit]) -> Figure:
     tables = [
         table.assign(
             name=[
-                f"{fit_name(wrap(name, 14, 1), fit)}: {move}"
+                f"{fit_name(name, fit)}: {move}"
                 for move in skip_names(
                     _with_short_states(table), len(fit.summary["diagnosis"].get("modes", [])) > 1
                 )
@@ -194,15 +202,15 @@ def skip_figure(fits: Mapping[str, Fit]) -> Figure:
         )
     table = pd.concat(tables).sort_values(["flagged", "estimate"], ascending=False)
     rows, more = table.head(_MOST_ROWS), first_panels(list(table.index), _MOST_ROWS)[1]
-    figure = Figure(figsize=(PAGE_WIDTH, 1.5 + 0.22 * len(rows)))
+    figure = new_figure(1.5 + 0.22 * len(rows))
     axes, y, flagged = figure.subplots(), np.arange(len(rows)), rows["flagged"].to_numpy(bool)
     axes.hlines(y, rows["between"], rows["estimate"], color=GREY, linewidth=0.8)
     axes.plot(rows["between"], y, "o", color=BLUE, clip_on=False, label="enters a reach between")
     axes.plot(rows["estimate"][flagged], y[flagged], "D", color=VERMILION, label="skips them: flagged")
     axes.plot(rows["estimate"][~flagged], y[~flagged], "s", color=ORANGE, label="skips them: could be chance")
-    name_rows(axes, list(rows["name"]), 90)
-    axes.set(xlim=(0, None), xlabel="Probability")
+    name_rows(axes, list(rows["name"]), 0.6)
+    axes.set(xlim=(0, None), xlabel=f"Probability per {look().interval}")
     axes.locator_params(axis="x", nbins=5)
-    figure.legend(loc="outside lower center", ncols=3)
+    legend(figure, keys_of([axes]))
     figure.suptitle(f"Moves that skip reaches{more}")
     return figure

@@ -1,23 +1,22 @@
 """What the figures of diagnosis share."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from reachmark.figures.style import wrap
+from reachmark.figures.words import wrap
 from reachmark.inference.fit import Fit
 from reachmark.inference.labels import label_columns, rounded
+from reachmark.study.look import NOT_CONVERGED, look
 
 
 def fit_name(name: str, fit: Fit) -> str:
-    return name if fit.summary["converged"] else f"{name} (not converged)"
+    return look().label(name) + NOT_CONVERGED * (not fit.summary["converged"])
 
 
 def fit_title(subject: str, name: str, fit: Fit) -> str:
-    return wrap(f"{subject}, {fit_name(name, fit)}", 80)
+    return f"{subject}, {fit_name(name, fit)}"
 
 
 def _self_explaining(variable: str, label: str) -> str:
@@ -41,13 +40,6 @@ def short_names(estimates: pd.DataFrame) -> list[str]:
         move = [f"{parts.pop('origin')} to {parts.pop('destination')}"] if "destination" in parts else []
         names.append(f"{parameter}: {', '.join([*move, *parts.values()])}".removesuffix(": "))
     return names
-
-
-def name_rows(axes: Axes, names: Sequence[str], width: int = 44) -> None:
-    """A name for each of the rows 0, 1, ..., from the top down."""
-    axes.set_yticks(range(len(names)), [wrap(name, width, 1) for name in names], size=7.5)
-    axes.set_ylim(len(names) - 0.4, -0.6)
-    axes.tick_params(axis="y", length=0)
 
 
 def root_scale(axes: Axes, largest: float, which: str = "xy") -> None:

@@ -7,21 +7,24 @@ from matplotlib.lines import Line2D
 
 from reachmark.analysis.diagnosis.influence import SENSITIVE, WEAK_OVERLAP
 from reachmark.analysis.diagnosis.ladder import RUNG_NUMBERS, STABLE, tracked
-from reachmark.figures.diagnosis.marks import fit_title, name_rows, root_scale, short_names
+from reachmark.figures.diagnosis.marks import fit_title, root_scale, short_names
+from reachmark.figures.page import footnote
 from reachmark.figures.style import (
     BLUE,
     GREY,
     ORANGE,
-    PAGE_WIDTH,
     VERMILION,
     colour,
-    footnote,
     house_style,
+    keys_of,
+    legend,
     marker,
-    wrap,
+    new_figure,
 )
+from reachmark.figures.ticks import name_rows
 from reachmark.inference.fit import Fit
 from reachmark.inference.mcmc import MAX_RHAT
+from reachmark.study.look import look
 
 _KINDS = {
     "probability": "Probabilities",
@@ -42,7 +45,7 @@ def prior_figure(name: str, fit: Fit) -> Figure:
         headings.append(len(names))
         places += range(len(names) + 1, len(names) + 1 + len(rows))
         names += [_KINDS[kind], *rows["quantity"]]
-    figure = Figure(figsize=(PAGE_WIDTH, 1.3 + 0.18 * len(names)))
+    figure = new_figure(1.3 + 0.18 * len(names))
     axes = figure.subplots()
     axes.hlines(places, table["lower"], table["upper"], color=BLUE, linewidth=1, label="95% of draws")
     axes.hlines(
@@ -54,7 +57,7 @@ def prior_figure(name: str, fit: Fit) -> Figure:
     for heading in headings:
         axes.get_yticklabels()[heading].set(weight="bold")
     axes.set(xlim=(-0.01, 1.01), xlabel="Probability or share")
-    figure.legend(loc="outside lower center", ncols=4)
+    legend(figure, keys_of([axes]))
     figure.suptitle(fit_title("What the priors imply", name, fit))
     return figure
 
@@ -67,7 +70,7 @@ def influence_figure(name: str, fit: Fit) -> Figure:
     examined = fit.estimates[fit.estimates["parameter"].isin(table["parameter"])]
     posterior, y = examined.iloc[rows.index], np.arange(len(rows))
     upper = 1.0 + 0.19 * len(rows)
-    figure = Figure(figsize=(PAGE_WIDTH, upper + 3.1))
+    figure = new_figure(upper + 3.1)
     above, below = figure.subfigures(2, height_ratios=[upper, 2.8], squeeze=False)[:, 0]
     intervals = above.subplots()
     intervals.hlines(y, rows["prior_lower"], rows["prior_upper"], color="#cccccc", linewidth=6, label="prior")
@@ -76,7 +79,7 @@ def influence_figure(name: str, fit: Fit) -> Figure:
     )
     intervals.plot(posterior["estimate"], y, "o", color="black", markersize=3)
     labels = zip(short_names(posterior), rows["overlap"], strict=True)
-    name_rows(intervals, [f"{wrap(label, 44, 1)} ({shared:.0%})" for label, shared in labels], 60)
+    name_rows(intervals, [f"{label} ({shared:.0%})" for label, shared in labels], 0.5)
     some = f", for the {len(rows)} of {len(free)} with most" if len(rows) < len(free) else ""
     intervals.set_xlabel(f"95% intervals (and overlap){some}")
     intervals.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
@@ -84,10 +87,13 @@ def influence_figure(name: str, fit: Fit) -> Figure:
     by_overlap, by_likelihood = below.subplots(1, 2, sharey=True)
     for verdict, (shade, shape) in _DECIDERS.items():
         own = free[free["decided_by"] == verdict]
-        look = {"color": shade, "marker": shape, "markersize": 3.5, "linestyle": "", "alpha": 0.85}
-        by_overlap.plot(own["overlap"], own["prior_sensitivity"], **look)
+        ink = {"color": shade, "marker": shape, "markersize": 3.5, "linestyle": "", "alpha": 0.85}
+        by_overlap.plot(own["overlap"], own["prior_sensitivity"], **ink)
         by_likelihood.plot(
-            own["likelihood_sensitivity"], own["prior_sensitivity"], label=f"{verdict} ({len(own)})", **look
+            own["likelihood_sensitivity"],
+            own["prior_sensitivity"],
+            label=f"decided by {verdict} ({len(own)})",
+            **ink,
         )
     for axes, rule in ((by_overlap, WEAK_OVERLAP), (by_likelihood, SENSITIVE)):
         axes.axvline(rule, color=GREY, linewidth=0.6, linestyle="--")
@@ -100,7 +106,7 @@ def influence_figure(name: str, fit: Fit) -> Figure:
         ylabel="Sensitivity to the prior",
     )
     by_likelihood.set_xlabel("Sensitivity to the likelihood")
-    by_likelihood.legend(title="Decided by", loc="center left", bbox_to_anchor=(1, 0.5))
+    legend(figure, keys_of([by_likelihood]))
     figure.suptitle(fit_title("What the data inform and what the prior decides", name, fit))
     return figure
 
@@ -109,7 +115,7 @@ def influence_figure(name: str, fit: Fit) -> Figure:
 def ladder_figure(name: str, table: pd.DataFrame, notes: list[str]) -> Figure:
     steps, series = table[list(RUNG_NUMBERS)].drop_duplicates("strength"), tracked(table)
     x, failed = np.arange(len(steps)), ~steps["converged"].to_numpy(bool)
-    figure = Figure(figsize=(PAGE_WIDTH, 5.4))
+    figure = new_figure(5.4)
     above, below = figure.subplots(2, sharex=True, height_ratios=[1, 2])
     above.plot(x, steps["max_rhat"], "o-", color="black", markersize=4, clip_on=False)
     above.axhline(MAX_RHAT, color=GREY, linewidth=0.6, linestyle="--")
@@ -137,7 +143,7 @@ def ladder_figure(name: str, table: pd.DataFrame, notes: list[str]) -> Figure:
             marker=marker(k + k // 8),
             markersize=4,
             linewidth=0.8,
-            label=wrap(short, 26, 2 if len(series) <= 10 else 1),
+            label=short,
         )
     for axes in (above, below):
         for place in x[failed]:
@@ -149,9 +155,10 @@ def ladder_figure(name: str, table: pd.DataFrame, notes: list[str]) -> Figure:
     )
     below.set_xticks(x, [f"{strength:g}" for strength in steps["strength"]])
     below.set_xlabel("Strength of the priors (0 is flat, 1 is as given)")
-    keys = below.get_legend_handles_labels()[0]
-    keys += [Line2D([], [], color="#e4e4e4", linewidth=9, label="not converged")] * bool(failed.any())
-    figure.legend(handles=keys, loc="outside right center", fontsize=7.5)
-    figure.suptitle(wrap(f"Ladder of priors, {name}", 80))
+    keys = keys_of([below])
+    if failed.any():
+        keys["not converged"] = Line2D([], [], color="#e4e4e4", linewidth=9)
+    legend(figure, keys)
+    figure.suptitle(f"Ladder of priors, {look().label(name)}")
     footnote(figure, notes)
     return figure
