@@ -5,7 +5,7 @@ from pathlib import Path
 
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.histories import Histories
-from reachmark.notes import doubts_among
+from reachmark.notes import assumptions_among, doubts_among
 from reachmark.prepared import Prepared
 from reachmark.readers.problems import Problems
 from reachmark.readers.published import read_movement
@@ -40,12 +40,22 @@ def check_study(study_file: Path, public_data: Path | None) -> list[str]:
     if messages := list(dict.fromkeys([*data.problems, *problems.messages])):
         raise ReachmarkError("\n".join([f"{len(messages)} problems:"] * (len(messages) > 1) + messages))
     reading = describe_reading(reading_table(data.histories.reading if data.histories else ()))
-    warnings = [doubt for doubt in doubts_among(dict.fromkeys(notes)) if doubt.verdict != "note"]
-    ending = f"it runs, but with {len(warnings)} warning(s). See above." if warnings else "no problems found."
+    doubts = doubts_among(dict.fromkeys(notes))
+    warnings = [doubt for doubt in doubts if doubt.verdict != "note"]
+    reservations = {
+        f"with {len(warnings)} warning(s)": warnings,
+        f"without {data.left_out}": data.left_out,
+        "on a guess at how to read a file": any(d.check == "reading" and d.verdict == "note" for d in doubts),
+    }
+    held = " and ".join(words for words, holds in reservations.items() if holds)
+    ending = f"it runs, but {held}. See above." if held else "no problems found."
+    said = data.histories.notes if data.histories else ()
+    of_models = [note for note in dict.fromkeys(assumptions_among(notes)) if note not in said]
     return [
         *(f"Read {files}: {text}." for files, text in reading),
         *data.summary,
         f"Fits: {', '.join(study.plans()) or 'none'}.",
+        *(f"  {note}" for note in of_models),
         *(f"Warning ({doubt.check}): {doubt}" for doubt in warnings),
         f"{study_file}: {ending}",
     ]

@@ -25,12 +25,14 @@ class DataCheck:
     problems: list[str]  # each with its file, line and remedy; the study runs only if there are none
     histories: Prepared | None  # None if a problem, or a simulation not yet run, prevents them
     summary: list[str]  # lines of plain text; those of a list start with two spaces
+    left_out: str = ""  # the animals that get no history, in words
 
 
 def check_data(study: DataKeys, locations: Locations, threads: int = 2) -> DataCheck:
     """`simulated:` files are looked for in `<locations.results>/input/`."""
     problems = Problems()
     histories: Prepared | None = None
+    tally: dict[str, int] = {}
     summary: list[str] = []
     with tempfile.TemporaryDirectory(prefix="reachmark-check-") as folder:
         inputs, waiting = _gather(study, locations, Path(folder), problems)
@@ -40,12 +42,24 @@ def check_data(study: DataKeys, locations: Locations, threads: int = 2) -> DataC
         lacking = {table: None for table in study.data.sources() if not inputs[table]}
         readable = study.model_copy(update={"data": study.data.model_copy(update=lacking)})
         with problems.caught():
-            histories, summary = _read(readable, inputs, Path(folder), threads, problems, bool(lacking))
+            histories, tally, summary = _read(
+                readable, inputs, Path(folder), threads, problems, bool(lacking)
+            )
         if histories is None:
             _check_covariates(readable, inputs, problems)
     if problems.messages:
         return DataCheck(problems.messages, None, [])
-    return DataCheck([], histories, summary)
+    return DataCheck([], histories, summary, _left_out(histories, tally))
+
+
+def _left_out(data: Prepared | None, tally: dict[str, int]) -> str:
+    if not isinstance(data, Histories):
+        return ""
+    if data.tagged is None:
+        dropped = sum(tally.values()) - tally["kept"] - tally.get("frequency of 0", 0)
+        return f"{dropped:,} row(s) of histories" * bool(dropped)
+    unused = data.tagged - len(data.events)
+    return f"{unused:,} of the {data.tagged:,} tagged animals" * (unused > 0)
 
 
 def _gather(study: DataKeys, locations: Locations, folder: Path, problems: Problems) -> tuple[Inputs, bool]:
@@ -67,19 +81,19 @@ def _gather(study: DataKeys, locations: Locations, folder: Path, problems: Probl
 
 def _read(
     study: DataKeys, inputs: Inputs, folder: Path, threads: int, problems: Problems, partial: bool
-) -> tuple[Prepared | None, list[str]]:
+) -> tuple[Prepared | None, dict[str, int], list[str]]:
     if (
         partial
         and not study.is_telemetry
         and (study.data.catches or not (study.data.histories or study.data.surveys))
     ):
-        return None, []
+        return None, {}, []
     if study.data.surveys:
         surveys, tally = surveys_from_files(study, inputs)
-        return surveys, [*_rows_read(tally), *describe_surveys(surveys)]
+        return surveys, tally, [*_rows_read(tally), *describe_surveys(surveys)]
     if study.data.histories:
         histories, tally = histories_from_files(study, inputs)
-        return histories, summarise(histories, tally, [])
+        return histories, tally, summarise(histories, tally, [])
     from reachmark.steps.detections import with_notes
     from reachmark.telemetry.cleaning import clean
     from reachmark.telemetry.intake import find_faults
@@ -87,7 +101,7 @@ def _read(
 
     if partial:
         find_faults(study, inputs, folder, problems)
-        return None, []
+        return None, {}, []
     cleaned = clean(study, inputs, folder, threads, thorough=True)
     histories = reduce_detections(
         cleaned.detections,
@@ -98,7 +112,7 @@ def _read(
         study.reduction,
     )
     histories = with_notes(histories, Notes(cleaned.notes, cleaned.reading), study, inputs)
-    return histories, summarise(histories, cleaned.tally, cleaned.would_remove)
+    return histories, cleaned.tally, summarise(histories, cleaned.tally, cleaned.would_remove)
 
 
 def _check_covariates(study: DataKeys, inputs: Inputs, problems: Problems) -> None:
@@ -125,6 +139,9 @@ def summarise(histories: Histories, tally: dict[str, int], would_remove: list[st
         f"{histories.frequency.sum():,.10g} {'simulated ' if histories.simulated else ''}animals in "
         f"{len(histories.states)} state(s), over {len(labels)} occasions from {labels[0]} to {labels[-1]}."
     )
+    if histories.tagged is not None:
+        used = f"{len(histories.events):,} of {histories.tagged:,} tagged animals are used"
+        lines.append(f"{used}, and {histories.heard:,} of those are heard.")
     for index, state in enumerate(histories.codes):
         total, stayed = moves[index].sum(), moves[index, index]
         again = f"{total:,.10g} sighting(s) followed by another, {total - stayed:,.10g} of those elsewhere"

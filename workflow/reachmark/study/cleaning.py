@@ -38,10 +38,10 @@ class DeadTags(Section):
 
     days: Positive | None = None
     """The shortest run to cut. Default: 28, or more where animals sit that long and then move on."""
-    gap_days: Positive = 7
-    """A longer silence, while the station listens, breaks a run."""
     metres: Positive = 500
     """Stations less than this far apart count as one."""
+    alive: Texts = Field(default=[])
+    """Animals known to be alive, whose runs are kept."""
 
 
 def _switch(value: Any) -> Any:

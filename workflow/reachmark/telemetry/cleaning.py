@@ -1,7 +1,7 @@
 """Raw detections, tags and deployments to the cleaned tables that histories are made from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from reachmark.study.cleaning import DeadTags
 from reachmark.study.data import DataKeys
 from reachmark.study.timing import span
 from reachmark.telemetry import remarks
-from reachmark.telemetry.dead_tags import describe_runs, last_runs
+from reachmark.telemetry.dead_tags import describe_runs, known_alive, last_runs
 from reachmark.telemetry.intake import take_in
 from reachmark.telemetry.judging import Judge
 from reachmark.telemetry.ledger import Ledger
@@ -85,8 +85,9 @@ def clean(
         refuse_stateless(places.iloc[np.unique(visits["place"][visits["kept"] > 0])], keys)
         leaving, would_remove = animals_to_drop(keys, animals, visits, places, judge.period)
         name, rules = animals["animal"], keys.cleaning
-        ending = last_runs(visits, places, rules.dead_tags or DeadTags())
-        ending = replace(ending, runs=ending.runs.drop(leaving.index, errors="ignore"))
+        rule = rules.dead_tags or DeadTags()
+        spared = leaving.index.union(known_alive(rule, name))
+        ending = last_runs(visits, places, rule).without(spared, judge.period[1])
         dead = ending.dead["start"]
         cut = dead if rules.dead_tags else dead[:0]
         if len(cut) or visits["animal"].isin(leaving.index).any():
@@ -104,9 +105,12 @@ def clean(
     notes += remarks.removals(staying, rules.removals == "censored", ledger.tally["after removal"])
     alive = visits["first"] < cut.reindex(visits["animal"], fill_value=NEVER).to_numpy()
     kept = start_histories(staying, visits[alive], places, judge.period, rules, notes)
+    listening = ~(places["boundary"] & rules.boundary)
+    if tables.periods is None:
+        listening &= np.array([not site.is_release for site in reader.sites])
     notes += silent_stations(
         visits[visits["kept"] > 0],
-        places[~(places["boundary"] & rules.boundary)],
+        places[listening],
         kept["release_time"].min().as_unit("us").asm8.view(np.int64),
     )
     if len(tables.covariates.columns):
