@@ -4,6 +4,7 @@ import errno
 import fcntl
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -14,11 +15,12 @@ from pathlib import Path
 import pytest
 
 from reachmark.errors import ReachmarkError
+from reachmark.launcher import snakemake_command
 from reachmark.running import RUN_ID, claim, receipts
 from reachmark.running.claim import check_still_wanted, claimed, working_in
 from reachmark.running.receipts import Receipts, Work
 from reachmark.steps import cause_in_log
-from reachmark.study.locations import Locations
+from reachmark.study.locations import Locations, open_run
 
 
 def test_a_run_on_another_machine_is_live_until_it_falls_silent(tmp_path):
@@ -118,6 +120,24 @@ def test_an_input_that_changes_while_its_job_runs(work, tmp_path):
     work.inputs[0].write_text("two")
     run.issue(work)
     assert Receipts(tmp_path / "out").doubt(work).endswith("in has changed.")
+
+
+def test_other_code_outdates_all_but_downloads(work, tmp_path, monkeypatch):
+    monkeypatch.setattr(receipts, "code_version", lambda: "9.9")
+    assert "made by reachmark 0." in Receipts(tmp_path / "out").doubt(work)
+    assert Receipts(tmp_path / "out").doubt(replace(work, is_computed=False)) is None
+
+
+@pytest.mark.parametrize("name", ["2026_12_21", "run #2", "1e3", "True", "[a]", "a: b", "'$x' 100%41", "Åre"])
+def test_a_path_stays_text(name, tmp_path):
+    from snakemake.cli import parse_config
+
+    study = tmp_path / f"{name}.yaml"
+    study.write_text("name: s\ndata: {histories: h.inp}\n", encoding="utf-16")
+    launched = [word for word in snakemake_command(study, 1, Path(name), None, []) if re.match(r"\w+=", word)]
+    for files, words in (([], launched), ([study], [f"results_dir={name}"])):
+        locations = open_run(files, parse_config(words), words)[1]
+        assert (locations.study_file, locations.results) == (study.resolve(), Path(name, "s"))
 
 
 def test_other_settings_a_lost_output_and_a_damaged_receipt(work, tmp_path):

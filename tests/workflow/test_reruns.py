@@ -6,6 +6,8 @@ import shutil
 
 import pytest
 
+from reachmark.version import code_version
+
 pytestmark = pytest.mark.slow
 
 
@@ -19,7 +21,9 @@ def planned(project, *targets):
 
 
 def test_an_edit_reruns_only_what_follows_and_figures_are_drawn_without_fitting(project):
-    project.run(cores=2)
+    *_, verdict, report = project.run(cores=2).splitlines()
+    overall = (project.out / "trust.csv").read_text().splitlines()[1].split(",")
+    assert verdict.startswith(f"Verdict: {overall[1]}. ") and report == f"Open {project.out / 'report.html'}"
     assert planned(project) == set()
 
     fits = project.stamps(project.out / "fits")
@@ -45,6 +49,25 @@ def test_an_edit_reruns_only_what_follows_and_figures_are_drawn_without_fitting(
 def test_an_edit_is_noticed_from_a_folder_where_snakemake_has_no_records(project):
     project.edit("beta: [2, 1]", "beta: [3, 1]")
     assert planned(project, project.summary("mle"), project.summary("bayes")) == {"fit_mcmc bayes"}
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_what_other_code_made_is_redone_and_touching_does_not_save_it(project, plain):
+    fit = project.summary("mle")
+    for path in [fit, *(project.out / ".run" / "receipts").iterdir()]:
+        content = json.loads(path.read_text())
+        assert content.pop("version") == code_version()
+        path.write_text(json.dumps(content))
+    assert "did not redo them: mle." in project.run(fit, "--touch", plain=plain)
+    shown = project.run(fit, plain=plain)
+    assert f"made by reachmark 0.1.0, and this is {code_version()}" in shown and "did not redo" not in shown
+    assert json.loads(fit.read_text())["version"] == code_version()
+
+
+def test_touching_does_not_hide_an_edit(project):
+    project.edit("starts: 4", "starts: 5")
+    project.run(project.summary("mle"), "--touch", plain=True)
+    assert planned(project, project.summary("mle")) == {"fit_mle mle"}
 
 
 def test_one_seed_gives_the_same_tables_whatever_the_cores(fitted, project):

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from reachmark.steps import plain_errors
+from reachmark.version import code_version
 
 app = typer.Typer(
     help="From raw telemetry or capture histories to checked estimates of survival, detection and movement.",
@@ -50,6 +51,21 @@ class Engine(StrEnum):
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"reachmark {code_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="The version that results record.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -130,7 +146,7 @@ def gof(
     from reachmark.files import to_json
     from reachmark.readers.histories import read_histories
     from reachmark.steps.gof_command import assess_histories
-    from reachmark.terminal import print_notes, print_table
+    from reachmark.terminal import print_notes, print_reading, print_table
 
     with plain_errors():
         data = read_histories(histories, _names(groups), _names(covariates))
@@ -138,6 +154,7 @@ def gof(
         if json:
             sys.stdout.write(to_json(tests))
         else:
+            print_reading(data.reading)
             print_table(table, digits=3)
             print_notes([*data.notes, *notes])
 

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from zipfile import BadZipFile
 
 from reachmark.errors import ReachmarkError
+from reachmark.version import code_version
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +86,9 @@ def _plain(value: Any) -> Any:
 
 
 def write_json(content: Any, path: StrPath) -> None:
+    """Every summary says which code made it."""
+    if Path(path).name == "summary.json":
+        content = {"version": code_version(), **content}
     write_text(to_json(content), path)
 
 

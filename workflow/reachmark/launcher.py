@@ -1,6 +1,5 @@
 """Run the packaged Snakemake workflow on a study."""
 
-import json
 import os
 import signal
 import subprocess
@@ -14,6 +13,7 @@ from shutil import which
 from reachmark.errors import ReachmarkError
 from reachmark.files import project_root
 from reachmark.running import BRIEF
+from reachmark.study.locations import path_argument
 
 # Until the workflow is loaded, Ctrl-C has nothing to tidy, and should print no traceback.
 _SNAKEMAKE = (
@@ -26,13 +26,9 @@ _SLURM_PROFILE = Path("profiles/slurm")
 def snakemake_command(
     study_file: Path, cores: int | None, results: Path, data: Path | None, options: Sequence[str]
 ) -> list[str]:
-    folders = {"results_dir": results, "data_dir": data and data.resolve()}
-    # Snakemake reads each value as YAML, and keeps only the last `--config`.
-    ours = [
-        f"{key}={json.dumps(folder.as_posix(), ensure_ascii=False)}"
-        for key, folder in folders.items()
-        if folder
-    ]
+    # The study is no --configfile, which Snakemake would read for itself, and only as UTF-8.
+    paths = {"study_file": study_file.resolve(), "results_dir": results, "data_dir": data and data.resolve()}
+    ours = [path_argument(key, path) for key, path in paths.items() if path]
     arguments = [
         part
         for option in options
@@ -42,12 +38,12 @@ def snakemake_command(
         if option == "--profile" and Path(arguments[k + 1]) == _SLURM_PROFILE:
             arguments[k + 1] = str(_slurm_profile())
     places = [k + 1 for k, option in enumerate(arguments) if option in ("--config", "-C")]
-    if places:
+    if places:  # Snakemake keeps only the last `--config`
         arguments[places[-1] : places[-1]] = ours
     # On a cluster, this machine's cores must not cap each job's threads.
     elsewhere = any(option.startswith(("--profile", "--executor")) for option in arguments)
     return [
-        *(sys.executable, "-P", "-c", _SNAKEMAKE, "--configfile", str(study_file.resolve())),
+        *(sys.executable, "-P", "-c", _SNAKEMAKE),
         *(() if places else ("--config", *ours)),
         *(() if elsewhere and not cores else ("--cores", str(cores or "all"))),
         *("--snakefile", str(project_root() / "Snakefile")),

@@ -1,5 +1,6 @@
 """Stored results, opened for a notebook."""
 
+import logging
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,9 +13,12 @@ from reachmark.files import StrPath, read_table, with_types
 from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
 from reachmark.surveys import Surveys
+from reachmark.version import code_version, made_by_other_code
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+log = logging.getLogger(__name__)
 
 # These hold names, even where the names look like numbers.
 _NAME_COLUMNS = {
@@ -42,7 +46,7 @@ class Results:
     @cached_property
     def fits(self) -> dict[str, Fit]:
         return {
-            path.parent.name: Fit.load(path.parent)
+            path.parent.name: open_fit(path.parent)
             for path in sorted(self.folder.glob("fits/*/summary.json"))
         }
 
@@ -77,7 +81,10 @@ def open_results(folder: StrPath) -> Results:
 
 
 def open_fit(folder: StrPath) -> Fit:
-    return Fit.load(folder)
+    fit = Fit.load(folder)
+    if (version := fit.summary["version"]) != code_version():
+        log.warning("%s was %s. Run the study again to renew it.", folder, made_by_other_code(version))
+    return fit
 
 
 def plot(fit: Fit, parameter: str) -> "Figure":

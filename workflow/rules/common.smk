@@ -9,7 +9,8 @@ from reachmark.study.base import NAME_PATTERN
 from reachmark.study.locations import open_run
 
 with plain_errors():
-    study, locations = open_run(workflow.config_settings.configfiles, workflow.config_settings.config)
+    given = workflow.config_settings
+    study, locations = open_run(given.configfiles, given.config, given.config_args)
 
 OUT = locations.results.as_posix()
 HISTORIES = f"{OUT}/prepared/histories.parquet"

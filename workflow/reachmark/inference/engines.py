@@ -16,6 +16,7 @@ from reachmark.prepared import Prepared
 from reachmark.study.fits import GibbsFit, McmcFit, MleFit
 from reachmark.study.presence import unused_keys
 from reachmark.study.study import FitPlan
+from reachmark.version import code_version
 
 # The presence model's kernels are imported only by the jobs that use them.
 if TYPE_CHECKING:
@@ -77,6 +78,7 @@ def fit_plan(
 
             fit = fit_presence(model, _for_presence(plan), cores)
     fit.summary |= {
+        "version": code_version(),
         "family": plan.model.family,
         "where": plan.fit.where,
         "seed": plan.fit.seed,

@@ -22,6 +22,7 @@ from reachmark.inference.draws import Array, Draws
 from reachmark.inference.intervals import LEVEL, QUANTILES, summarise_draws
 from reachmark.inference.labels import label_columns
 from reachmark.notes import notes_from_json, notes_to_json
+from reachmark.version import UNRECORDED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -79,6 +80,7 @@ class Fit:
         )
         summary["notes"] = notes_from_json(summary)
         summary.pop("doubts", None)
+        summary.setdefault("version", UNRECORDED)
         typed = summary.pop("tables")
         tables = {name: read_typed(Path(folder, f"{name}.csv"), columns) for name, columns in typed.items()}
         fit = cls(summary, estimates, coefficients, tables=tables)

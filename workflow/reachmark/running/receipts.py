@@ -1,7 +1,8 @@
-"""A receipt for each finished job: checksums of its settings, of what it read and of what it wrote.
+"""A receipt for each finished job: the code that ran, and checksums of its settings, inputs and outputs.
 
 Snakemake goes by time stamps and keeps its records in the working folder. So it misses a damaged result, an
-input replaced by an older file, and results made from another folder. Receipts are kept with the results.
+input replaced by an older file, a new release, and results made from another folder. Receipts are kept with
+the results.
 """
 
 import hashlib
@@ -13,6 +14,7 @@ from typing import Any
 
 from reachmark.files import write_text
 from reachmark.running import STATE
+from reachmark.version import UNRECORDED, code_version, made_by_other_code
 
 # Larger files are read again only when the system says that they were written to.
 _ALWAYS_READ_BYTES = 256 * 2**20
@@ -26,6 +28,7 @@ class Work:
     settings: str
     inputs: Sequence[Path]
     outputs: Sequence[Path]
+    is_computed: bool = True  # a download is the same whichever code fetched it
 
 
 def _sha256(text: str) -> str:
@@ -38,6 +41,11 @@ def _read(path: Path) -> dict[str, Any]:
     except (OSError, ValueError):
         return {}
     return content if isinstance(content, dict) else {}
+
+
+def fits_by_other_code(results: Path) -> list[str]:
+    summaries = {path.parent.name: _read(path) for path in sorted(results.glob("fits/*/summary.json"))}
+    return [name for name, summary in summaries.items() if summary.get("version") != code_version()]
 
 
 class Receipts:
@@ -56,6 +64,7 @@ class Receipts:
     def issue(self, work: Work) -> None:
         receipt = {
             "job": work.name,
+            "version": code_version(),
             "settings": _sha256(work.settings),
             "inputs": self._checksums(work.inputs),
             "outputs": self._checksums(work.outputs),
@@ -67,6 +76,8 @@ class Receipts:
     def doubt(self, work: Work) -> str | None:
         """Why the outputs cannot be kept; empty if that is no news to the user, and None if they can."""
         receipt = _read(self._file(work))
+        if receipt and work.is_computed and (version := receipt.get("version", UNRECORDED)) != code_version():
+            return f"Results here were {made_by_other_code(version)}, so they must be made again."
         if receipt.get("settings") != _sha256(work.settings):
             return ""
         for side, paths in (("inputs", work.inputs), ("outputs", work.outputs)):

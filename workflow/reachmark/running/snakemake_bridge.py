@@ -3,6 +3,7 @@
 `onstart` and `onerror` come too late: by then Snakemake has refused a stale lock and chosen its jobs.
 """
 
+import csv
 import logging
 import os
 import signal
@@ -17,10 +18,11 @@ from typing import Any
 import psutil
 
 from reachmark.errors import ReachmarkError
+from reachmark.files import stored
 from reachmark.running import BRIEF, RUN_ID
 from reachmark.running.claim import check_still_wanted, claimed
 from reachmark.running.console import Console, job_name, one_line, say
-from reachmark.running.receipts import Receipts, Work
+from reachmark.running.receipts import Receipts, Work, fits_by_other_code
 from reachmark.steps import plain_errors
 
 _GO_ON = "Finished steps are kept, and the same command goes on from there."
@@ -62,7 +64,28 @@ def _execute(workflow: Any, execute: Callable[..., Any], shell: Any, results: Pa
                 if isinstance(error, OSError) or output.verbose:
                     raise
                 raise ReachmarkError(_explain(error)) from error
-    _conclude(console, completed, results, time.monotonic() - began)
+    if old := fits_by_other_code(results):
+        say(
+            f"Another version of reachmark made these fits, and this run did not redo them: {', '.join(old)}."
+        )
+    _stop_unless(completed, console)
+    if workflow.touch:
+        say("--touch changes time stamps only. The next run still redoes whatever is out of date.")
+    elif console.brief:
+        # A report that this run did not ask for may be that of other fits.
+        has_report = any(job.rule.name == "write_report" for job in workflow.dag.jobs)
+        done = f"Done in {time.monotonic() - began:.0f} s." if console.total else "Everything is up to date."
+        say(f"{done}\n{_verdict(results)}" if has_report else f"{done} The results are in {results}")
+
+
+def _verdict(results: Path) -> str:
+    with (
+        plain_errors(),
+        stored(results / "trust.csv") as path,
+        path.open(encoding="utf-8", newline="") as file,
+    ):
+        overall = next(csv.DictReader(file))
+    return f"Verdict: {overall['verdict']}. {overall['reason']}\nOpen {results / 'report.html'}"
 
 
 def _explain(error: Exception) -> str:
@@ -71,7 +94,7 @@ def _explain(error: Exception) -> str:
     return one_line(str(error)) or type(error).__name__
 
 
-def _conclude(console: Console, completed: bool, results: Path, seconds: float) -> None:
+def _stop_unless(completed: bool, console: Console) -> None:
     if console.interrupted:
         say(f"Interrupted. {_GO_ON}")
         raise SystemExit(130)
@@ -80,10 +103,6 @@ def _conclude(console: Console, completed: bool, results: Path, seconds: float) 
             say("\n".join(lines))
         say(f"Stopped. {_GO_ON}")
         raise SystemExit(1)
-    if console.brief:
-        report = results / "report.html"
-        where = f"Open {report}" if report.exists() else f"The results are in {results}"
-        say(f"Done in {seconds:.0f} s. {where}" if console.total else f"Everything is up to date. {where}")
 
 
 def _build_dag(workflow: Any, build: Callable[[], None], results: Path) -> None:
@@ -104,7 +123,7 @@ def _build_dag(workflow: Any, build: Callable[[], None], results: Path) -> None:
 
     dag.incomplete_files = doubtful_files
     build()
-    if not workflow.dryrun:
+    if not workflow.dryrun and not workflow.touch:  # neither does the work that a receipt vouches for
         dag.finish = finish_with_receipt
         for job in dag.needrun_jobs():
             receipts.note_inputs(_work(job))
@@ -116,6 +135,7 @@ def _work(job: Any) -> Work:
         settings=repr(list(job.non_derived_params)),
         inputs=[Path(file) for file in job.input if not file.is_ancient],
         outputs=[Path(file) for file in job.output],
+        is_computed=job.rule.name != "fetch_public_data",
     )
 
 

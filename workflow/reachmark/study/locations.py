@@ -6,11 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote_to_bytes
 
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, project_root
 from reachmark.study.loading import load_study
 from reachmark.study.study import Study
+
+_PATH_KEYS = ("study_file", "results_dir", "data_dir")
+_ENCODED = "percent-encoded:"
 
 
 @dataclass(frozen=True)
@@ -40,14 +44,31 @@ class Locations:
                 raise ReachmarkError(message, file)
 
 
-def open_run(configfiles: Sequence[StrPath], config: Mapping[str, Any]) -> tuple[Study, Locations]:
-    """The study that Snakemake was given. `config` is `--config`: folders, and keys that override."""
-    if len(configfiles) > 1:
+def path_argument(key: str, path: Path) -> str:
+    """For `--config`, in a form that survives YAML, and the shells on the way to a cluster's job."""
+    return f"{key}={_ENCODED}{quote(os.fsencode(path))}"
+
+
+def _path(text: str) -> str:
+    if text.startswith(_ENCODED):
+        return os.fsdecode(unquote_to_bytes(text.removeprefix(_ENCODED)))
+    return text[1:-1] if re.fullmatch(r"""(['"]).*\1""", text) else text
+
+
+def open_run(
+    configfiles: Sequence[StrPath], config: Mapping[str, Any], arguments: Iterable[str] = ()
+) -> tuple[Study, Locations]:
+    """The study that Snakemake was given. `config` is `--config`: paths, and keys that override.
+
+    `arguments` are the same as typed, since Snakemake makes a number of the folder `2026_12_21`.
+    """
+    typed = {**config, **dict(argument.split("=", 1) for argument in arguments)}
+    paths = {key: _path(str(typed[key])) for key in _PATH_KEYS if typed.get(key)}
+    studies = [*configfiles, *filter(None, [paths.get("study_file")])]
+    if len(studies) > 1:
         raise ReachmarkError("a study is one file. Give --configfile once.")
-    study_file = Path(configfiles[0] if configfiles else project_root() / "config" / "config.yaml").resolve()
-    overrides = dict(config)
-    results = Path(str(overrides.pop("results_dir", "results")))
-    public_data = overrides.pop("data_dir", None) or os.environ.get("REACHMARK_DATA")
-    study = load_study(study_file, overrides)
-    local_copy = Path(str(public_data)).resolve() if public_data else None
-    return study, Locations(study_file, results / study.name, local_copy)
+    study_file = Path(studies[0] if studies else project_root() / "config" / "config.yaml").resolve()
+    study = load_study(study_file, {key: value for key, value in config.items() if key not in _PATH_KEYS})
+    public_data = paths.get("data_dir") or os.environ.get("REACHMARK_DATA")
+    local_copy = Path(public_data).resolve() if public_data else None
+    return study, Locations(study_file, Path(paths.get("results_dir", "results"), study.name), local_copy)
