@@ -9,79 +9,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
+from departures import RIVER, as_histories, simulate
 from reachmark.analysis.gof import goodness_of_fit
 from reachmark.errors import ReachmarkError
-from reachmark.histories import NOT_SAMPLED, Histories
-
-# Six pools in a row, slow movement and uneven detection: most tables are sparse.
-RIVER = {
-    "animals": 525,
-    "occasions": 42,
-    "states": 6,
-    "survival": 0.96,
-    "detection": [0.2, 0.2, 0.3, 0.6, 0.5, 0.7],
-    "stay": 0.9,
-    "adjacent": True,
-}
-
-
-def as_histories(events, states=1, frequency=None, removed=None, **fields):
-    """`events` is an array, or a list of strings in which a dot is an occasion not sampled."""
-    if isinstance(events, list):
-        events = [[-1 if code == "." else int(code) for code in history] for history in events]
-    events = np.array(events, dtype=np.int16)
-    animals, occasions = events.shape
-    return Histories(
-        states=tuple("ABCDEFGH"[:states]),
-        occasions=pd.DataFrame(index=[str(t + 1) for t in range(occasions)]),
-        events=events,
-        animals=pd.DataFrame(index=[str(i) for i in range(animals)]),
-        frequency=np.ones(animals) if frequency is None else np.array(frequency, dtype=float),
-        removed=np.zeros(animals, bool) if removed is None else np.array(removed, dtype=bool),
-        **fields,
-    )
-
-
-def simulate(
-    seed,
-    animals=1000,
-    occasions=7,
-    states=1,
-    survival=0.8,
-    detection=0.5,
-    stay=0.6,
-    adjacent=False,
-    transients=0.0,
-    trap_effect=0.0,
-    memory=0.0,
-    losses=0.0,
-    tag_life=None,
-):
-    """Histories from a first-order model, or with the named departures from it."""
-    random = np.random.default_rng(seed)
-    rows = np.arange(animals)
-    release = random.integers(occasions - 1, size=animals)
-    state = before = random.integers(states, size=animals)
-    transient = random.random(animals) < transients
-    expiry = np.full(animals, occasions)
-    if tag_life:
-        expiry = np.minimum(release + random.integers(*tag_life, size=animals), occasions)
-    events = np.zeros((animals, occasions), np.int16)
-    alive, seen, removed = np.zeros((3, animals), bool)
-    for t in range(occasions):
-        alive = alive & ~transient & ~removed & (random.random(animals) < survival)
-        step = (
-            random.choice([-1, 1], animals) if adjacent else random.integers(1, max(states, 2), size=animals)
-        )
-        moved = np.clip(state + step, 0, states - 1) if adjacent else (state + step) % states
-        moved = np.where(random.random(animals) < stay, state, moved)
-        before, state = state, np.where(random.random(animals) < memory, before, moved)
-        chance = np.broadcast_to(detection, states)[state] + trap_effect * seen
-        seen = alive & (t < expiry) & (random.random(animals) < chance)
-        removed = removed | (seen & (random.random(animals) < losses))
-        alive, seen = alive | (release == t), seen | (release == t)
-        events[rows[seen], t] = state[seen] + 1
-    return as_histories(events, states, removed=removed, expiry=expiry if tag_life else None)
+from reachmark.histories import NOT_SAMPLED
 
 
 def said(result, words):
@@ -191,6 +122,23 @@ def test_a_true_model_is_rejected_no_more_often_than_it_should_be(design, studie
         assert (test["p"] < 0.05).sum() <= stats.binom.isf(0.001, studies, 0.05), name
         assert stats.chi2.sf(test["statistic"].sum(), test["df"].sum()) > 0.001, name
     assert tests.query("test == 'overall'")["c_hat"].mean() > least_c_hat
+
+
+def test_the_simulated_null_of_a_sparse_table_is_the_hypergeometric():
+    """New and old animals, seen again or not: 1, 5 and 3, 1, too few for Pearson's statistic."""
+    test = goodness_of_fit(as_histories(["111", "110", "011", "010"], frequency=[1, 5, 3, 1]))
+    test, null = test.to_dict(with_null=True)["3.SR"], stats.hypergeom(10, 6, 4)
+    tables = [[[k, 6 - k], [4 - k, k]] for k in range(5)]
+    statistics = stats.chi2.isf([stats.fisher_exact(table).pvalue for table in tables], 1)
+    assert test["expected"] == pytest.approx(null.pmf(range(5)) @ statistics, abs=0.06)
+    assert test["p_simulated"] == pytest.approx(stats.fisher_exact(tables[1]).pvalue, abs=0.01)
+
+
+def test_the_simulated_null_fits_sparse_studies_where_chi_square_does_not():
+    design = {"animals": 120, "occasions": 20, "survival": 0.9, "detection": 0.6}
+    overall = pd.DataFrame(goodness_of_fit(simulate(seed, **design)).tests.iloc[-1] for seed in range(40))
+    assert stats.kstest(overall["p"], "uniform").pvalue < 1e-6
+    assert stats.kstest(overall["p_simulated"], "uniform").pvalue > 0.001
 
 
 def test_sparse_mixtures_give_the_same_answer_every_time():

@@ -63,8 +63,9 @@ def _other_answers(run: Run) -> Iterator[Check]:
         yield Check("optima", "care", text, f"fits-{close[0]}")
     if skipping := _where(run, lambda summary: summary.get("skips")):
         text = (
-            f"In {the_fits(skipping)}, animals pass over a reach more often than they enter it. Such moves "
-            "may only be the model's way of explaining gaps in detection. Try `moves: adjacent`."
+            f"In {the_fits(skipping)}, animals pass over a reach more often than they enter it. If they "
+            "swim through it within an occasion, shorten `time.step`. Otherwise such moves are only the "
+            "model's way of explaining gaps in detection: try `moves: adjacent`."
         )
         yield Check("skipped reaches", "care", text, "comparison")
 
