@@ -33,8 +33,8 @@ RECORD TYPE,FIELD,FIELD,FIELD,FIELD,FIELD,FIELD,FIELD,FIELD
 DET_SENS_DESC,Device Time (UTC),Time,Time Offset (h),Time Correction (s),Model,Serial Number,Full ID,ID,Value
 DET_DESC,Device Time (UTC),Time,Time Offset (h),Time Correction (s),Model,Serial Number,Full ID,ID
 TEMP_DESC,Device Time (UTC),Time
-DET,2015-02-28 23:30:00,2015-02-28 18:30:05,-5,5,VR2W,20,A69-1601-1,1
-DET_SENS,2015-03-28 23:30:00,2015-03-28 18:30:05,-5,5,VR2W,20,A69-1601-1,1,7.5
+TEMP,2015-03-28 23:30:00,2015-03-28 18:30:05
+DET_SENS,2015-02-28 23:30:00,2015-02-28 18:30:05,-5,5,VR2W,20,A69-1601-1,1,7.5
 DET,2015-04-01 00:30:00,2015-03-31 19:30:00,-5,,VR2W,10,A69-1601-2,2
 """,
     "GLATOS": """animal_id,detection_timestamp_utc,transmitter_codespace,transmitter_id,receiver_sn,station

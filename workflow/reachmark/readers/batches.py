@@ -1,5 +1,6 @@
 """A table of any size, a batch of rows at a time."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -7,12 +8,14 @@ from itertools import islice
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from reachmark.readers.margins import units_row
 from reachmark.readers.rows import HEAD_ROWS, Row, binary_rows, find_separator, split_rows, tidy
 from reachmark.readers.streams import InputFile, count_lines, text_blocks
 from reachmark.readers.tables import check_width, find_header
@@ -33,13 +36,37 @@ def ahead(items: Iterator[Item]) -> Iterator[Item]:
             yield item
 
 
+def _describes(cells: list[str]) -> bool:
+    return cells[0].endswith("_DESC")
+
+
 @dataclass(frozen=True)
 class Batch:
     lines: NDArray[np.int64]
     columns: dict[str, pa.Array]  # text as written; only Parquet's times keep their type
 
-    def filter(self, rows: NDArray[np.bool_]) -> "Batch":
-        return Batch(self.lines[rows], {name: column.filter(rows) for name, column in self.columns.items()})
+    def distinct(self, roles: Iterable[str]) -> tuple[NDArray[np.integer], NDArray[np.int64]]:
+        """A number for each row's combination of these columns, and the first row with each number."""
+        index = None
+        for role in roles:
+            own = pc.dictionary_encode(self.columns[role], "encode").indices.to_numpy()
+            index = own if index is None else pd.factorize(index.astype(np.int64) << 32 | own)[0]
+        assert index is not None
+        first = np.empty(index.max(initial=-1) + 1, np.int64)
+        first[index[::-1]] = np.arange(len(index))[::-1]
+        return index, first
+
+    def take(self, rows: NDArray[np.int64]) -> "Batch":
+        return Batch(self.lines[rows], {name: column.take(rows) for name, column in self.columns.items()})
+
+
+def as_numbers(text: pa.Array) -> NDArray[np.float64]:
+    """NaN for whatever is not one."""
+    text = pc.replace_substring(pc.utf8_trim_whitespace(text), ",", ".")
+    numeric = pc.match_substring_regex(text, r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$")
+    return (
+        pc.if_else(numeric, pc.utf8_ltrim(text, "+"), "nan").cast(pa.float64()).to_numpy(False, writable=True)
+    )
 
 
 class LargeTable:
@@ -62,17 +89,33 @@ class LargeTable:
         start = find_header(file, self._rows, is_header)
         self.header_line, self._heading = self._rows[start]
         self.header = [tidy(cell) for cell in self._heading]
+        # Fathom describes each type of record in a header of its own.
+        self._described = {c[0].removesuffix("_DESC"): c for _, c in self._rows[:HEAD_ROWS] if _describes(c)}
         self._rows = self._rows[start + 1 :]
+        self._last_of_head: Row = self.header_line, self._heading
+        self.units = units_row(self.header, self._rows, file, notes)
+        if self.units:
+            self._last_of_head = self._rows.pop(0)
 
-    def batches(self, columns: dict[str, str], mixed: bool = False) -> Iterator[Batch]:
-        """The columns wanted, `{role: name}`. In a `mixed` file, rows of other types may be wider."""
+    def head(self) -> dict[str, list[str]]:
+        """The first values of each column."""
+        wanted = {name: self.header.index(name) for name in self.header}
+        if self.file.kind == "parquet":
+            batch = next(self._parquet_batches(wanted, HEAD_ROWS), None) or self._from_rows([], wanted, True)
+            return {n: c.cast(pa.string()).fill_null("").to_pylist() for n, c in batch.columns.items()}
+        batch = self._from_rows(self._rows[:HEAD_ROWS], wanted, mixed=True)
+        return {name: list(map(tidy, column.to_pylist())) for name, column in batch.columns.items()}
+
+    def batches(self, columns: dict[str, str]) -> Iterator[Batch]:
+        """The columns wanted, `{role: name}`."""
+        mixed = _describes(self._heading)  # rows of other types may be wider
         wanted = {role: self.header.index(name) for role, name in columns.items()}
         if self.file.kind == "parquet":
             yield from self._parquet_batches(wanted)
         elif self.file.kind == "workbook":
             yield self._from_rows(self._rows, wanted, mixed)
         else:
-            first = self.header_line + 1 + sum(cell.count("\n") for cell in self._heading)
+            first = self._last_of_head[0] + 1 + sum(cell.count("\n") for cell in self._last_of_head[1])
             for line, block in text_blocks(self.file, self._encoding, self._notes):
                 if line < first:
                     *skipped, block = block.split(b"\n", first - line)
@@ -117,17 +160,24 @@ class LargeTable:
         lines = []
         columns: dict[int, list[str]] = {index: [] for index in wanted.values()}
         width = len(self.header)
+        moved = {record: at for record in self._described if (at := self._moved(record, columns))}
         for line, cells in rows:
-            if cells == self._heading or (mixed and cells[0].endswith("_DESC")):
+            if cells == self._heading or cells == self._last_of_head[1] or (mixed and _describes(cells)):
                 continue
             if len(cells) > width and not mixed:
                 check_width(self.file, (line, cells), width)
             lines.append(line)
-            for index, column in columns.items():
+            for index, column in zip(moved.get(cells[0], columns), columns.values(), strict=True):
                 column.append(cells[index] if index < len(cells) else "")
         return Batch(
             np.array(lines, np.int64), {r: pa.array(columns[i], pa.string()) for r, i in wanted.items()}
         )
+
+    def _moved(self, record: str, indices: Iterable[int]) -> list[int] | None:
+        """Where these columns are in another type of record, if that differs."""
+        own = [self.header[0], *map(tidy, self._described[record][1:])]
+        found = [own.index(self.header[i]) if self.header[i] in own else sys.maxsize for i in indices]
+        return None if found == list(indices) else found
 
     def _parquet(self, stream: object) -> pq.ParquetFile:
         try:
@@ -135,12 +185,12 @@ class LargeTable:
         except (pa.ArrowException, OSError) as error:
             raise self.file.error(f"the Parquet file is damaged ({error}). Export it again.") from None
 
-    def _parquet_batches(self, wanted: dict[str, int]) -> Iterator[Batch]:
+    def _parquet_batches(self, wanted: dict[str, int], size: int = _PARQUET_ROWS) -> Iterator[Batch]:
         line = 2  # as it would be in a CSV
         names = {role: self._heading[index] for role, index in wanted.items()}
         with self.file.open() as stream:
             try:
-                for batch in self._parquet(stream).iter_batches(_PARQUET_ROWS, columns=[*{*names.values()}]):
+                for batch in self._parquet(stream).iter_batches(size, columns=[*{*names.values()}]):
                     columns = {
                         role: batch[name]
                         if pa.types.is_timestamp(batch[name].type)

@@ -4,25 +4,30 @@ Names are replaced by their place in `tags` and `sites`, so the work on text is 
 that a user wrote reaches the database.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from reachmark.notes import Doubt
 from reachmark.readers import vendors
-from reachmark.readers.batches import Batch, LargeTable, ahead
-from reachmark.readers.identifiers import Mention, identifier, mangled
+from reachmark.readers.batches import Batch, LargeTable, ahead, as_numbers
+from reachmark.readers.identifiers import Mention, identifier, lost_digits, mangled, rounded, tag_code
+from reachmark.readers.problems import Problems
+from reachmark.readers.releases import RELEASE_ROLES, Releases
+from reachmark.readers.roles import Layout, recognise_large
 from reachmark.readers.rows import tidy
+from reachmark.readers.selection import Selection, among, key
 from reachmark.readers.streams import InputFile
-from reachmark.readers.times import NO_TIME, SECOND, Clock, join_date, unreadable
+from reachmark.readers.times import NO_TIME, SECOND, Clock, Times, assemble, unreadable
 from reachmark.study.data import DataKeys
 
-NOT_A_DETECTION, UNREADABLE = 1, 2
+NOT_A_DETECTION, UNREADABLE, LEFT_OUT, FLAGGED = 1, 2, 3, 4
+_PLACES = ("receiver", "station", "state", "river_km")  # the first that a row has names its site
 
 PINGS = pa.schema(
     {
@@ -30,7 +35,7 @@ PINGS = pa.schema(
         "tag": pa.int32(),
         "site": pa.int32(),
         "line": pa.int64(),
-        "fault": pa.int8(),  # 0, NOT_A_DETECTION or UNREADABLE
+        "fault": pa.int8(),  # 0, or one of the four above
         "duration": pa.int64(),  # of a residency event
         "count": pa.int32(),
     }
@@ -51,6 +56,26 @@ class Site(Mention):
     latitude: float
     longitude: float
     is_release: bool
+    array: str = ""
+    river_km: float = np.nan
+
+
+@dataclass
+class _Export:
+    """The file that is being read."""
+
+    table: LargeTable
+    layout: Layout
+    clock: Clock
+    tags: dict[tuple[str, ...], int] = field(default_factory=dict)  # cells -> place in the reader's list
+    sites: dict[tuple[str, ...], int] = field(default_factory=dict)
+
+    def heading(self, time: str) -> str:
+        return self.layout.heading(time, self.table.units)
+
+    def times(self, text: pa.Array, rows: Batch, role: str) -> Times:
+        zone = "UTC" if self.layout.columns.get(role) in self.layout.in_utc else None
+        return self.clock.read(text, rows.lines, self.heading(role), rows.columns.get("zone"), zone)
 
 
 class DetectionReader:
@@ -64,6 +89,9 @@ class DetectionReader:
         self.sites: list[Site] = []
         self.formats: dict[InputFile, str] = {}
         self.has_stays = False
+        self.carried = Releases(keys)
+        self.chosen_tags: set[int] = set()  # those with a row that `where` keeps
+        self._selection = Selection(source)
 
     def read(self, file: InputFile, alone: bool) -> Iterator[pa.RecordBatch]:
         """Unless it is `alone`, a file that is known to hold something else is passed over."""
@@ -72,125 +100,111 @@ class DetectionReader:
             if not alone:
                 self._notes.append(f"{file.name} holds {other}, not detections, and is passed over.")
                 return
-            if other.endswith("events"):
+            if other in vendors.formats("detections"):
                 raise file.error(
                     f"this is an export of {other}. Export the detections instead.", table.header_line
                 )
-        layout = vendors.recognise("detections", file, table.header_line, table.header, self._source)
-        self.formats[file] = layout.format
-        columns = self._needed(layout.columns)
-        mixed = bool(layout.only)
+        layout = recognise_large("detections", table, self._source, self._notes, self._unused)
+        self.formats[file] = layout.format.name
+        layout = replace(layout, columns=self._needed(layout))
+        columns, selecting = layout.columns, self._selection.open(table)
+        layout.record(self._notes, file, table.header, selecting | {c: role for role, c in columns.items()})
         self.has_stays |= "departure" in columns or "count" in columns
-        timed: dict[str, str] = {
-            role: columns[role] for role in ("time", "time_date", "departure") if role in columns
-        }
-
-        def every_time() -> Iterator[pa.Array]:
-            for batch in table.batches(timed, mixed):
-                yield from batch.columns.values()
-
-        zone = self._source.zone or layout.zone or self._keys.data.zone
-        clock = Clock(file, self._source, zone, self._notes, every_time)
-        known: tuple[dict, dict] = {}, {}
+        export = _Export(table, layout, self._clock(table, layout))
         rows, has_seconds = 0, False
-        for batch in ahead(table.batches(columns, mixed)):
-            for role, values in layout.only.items():
-                wanted = pc.is_in(
-                    pc.utf8_upper(pc.utf8_trim_whitespace(batch.columns[role])), pa.array(values)
-                )
-                if not pc.all(wanted).as_py():
-                    yield self._others(file, batch.lines[~wanted.to_numpy(False)], known)
-                    batch = batch.filter(wanted.to_numpy(False))
+        for batch in ahead(table.batches(columns | {key(column): column for column in selecting})):
             if len(batch.lines):
-                pings = self._convert(file, batch, columns, clock, known)
-                rows += len(pings)
-                has_seconds = has_seconds or bool((pings["time"].to_numpy() % (60 * SECOND)).any())
+                pings = self._convert(export, batch)
+                sound = pings["time"].to_numpy()[pings["fault"].to_numpy() == 0]
+                rows += len(sound)
+                has_seconds = has_seconds or bool((sound % (60 * SECOND)).any())
                 yield pings
-        if rows >= 50 and not has_seconds:
+        if rows >= 50 and not has_seconds and "count" not in columns:
             self._notes.append(
                 f"{file.name}: times have no seconds, so pings in one minute count as repeats."
             )
 
-    def _needed(self, columns: dict[str, str]) -> dict[str, str]:
-        unused = set(self._unused)
+    def finish(self) -> None:
+        """What can be said only once every file is read."""
+        self._notes.extend(lost_digits(self.tags))
+        self._selection.finish(self._notes)
+
+    def _needed(self, layout: Layout) -> dict[str, str]:
+        columns, unused = layout.columns, set(self._unused)
         if "tag" not in columns:
             unused -= {"animal"}
         if "receiver" not in columns or "departure" in columns:
-            unused -= {"station"} if "station" in columns else {"state"}
+            unused -= {next((role for role in _PLACES[1:] if role in columns), "")}
+        if not (layout.format.events or vendors.has(columns, "release_time")):
+            unused |= set(RELEASE_ROLES)
         return {role: name for role, name in columns.items() if role not in unused}
 
-    def _others(self, file: InputFile, lines: NDArray[np.int64], known: tuple[dict, dict]) -> pa.RecordBatch:
-        batch = Batch(lines, {"tag": pa.repeat("", len(lines)), "receiver": pa.repeat("", len(lines))})
-        tag, site = self._encode(file, batch, known)
-        zeros = np.zeros(len(lines), np.int32)
-        return pa.record_batch(
-            [np.full(len(lines), NO_TIME), tag, site, lines, zeros + NOT_A_DETECTION, zeros, zeros], PINGS
-        )
+    def _clock(self, table: LargeTable, layout: Layout) -> Clock:
+        source, spec, name = self._source, layout.format, table.file.name
+        timed = {role: column for role, column in layout.columns.items() if vendors.time_of(role)}
 
-    def _convert(
-        self, file: InputFile, batch: Batch, names: dict[str, str], clock: Clock, known: tuple[dict, dict]
-    ) -> pa.RecordBatch:
-        columns, lines = batch.columns, batch.lines
-        written = columns.get("time", columns.get("time_date"))
-        if "time" in columns and "time_date" in columns:
-            written = join_date(columns["time_date"], columns["time"])
-        heading = " ".join(names[role] for role in ("time_date", "time") if role in names)
-        time = clock.read(written, lines, heading, columns.get("zone")).utc
-        tag, site = self._encode(file, batch, known)
-        release = np.array([site.is_release for site in self.sites])[site]
-        fault = np.where(release, NOT_A_DETECTION, 0).astype(np.int8)
+        def every_time() -> Iterator[pa.Array]:
+            for batch in table.batches(timed):
+                yield from batch.columns.values()
 
-        def refuse(wrong: NDArray[np.bool_], name: str, values: pa.Array, why: Callable[[str], str]) -> None:
-            rows = np.flatnonzero(wrong & (fault == 0))
-            if len(rows) and self._keys.cleaning.unreadable == "stop":
-                value = str(values[rows[0]].as_py() or "")[:80]
-                more = f" (The next such row is line {lines[rows[1]]}.)" if len(rows) > 1 else ""
-                remedy = "To drop and count such rows, set `cleaning: {unreadable: drop}`."
-                raise file.error(f"{name} '{value}' {why(value)} {remedy}{more}", lines[rows[0]])
-            fault[rows] = UNREADABLE
-
-        refuse(time == NO_TIME, heading, written, unreadable)
-        for mentions, index, roles in (
-            (self.tags, tag, ("tag", "animal")),
-            (self.sites, site, ("receiver", "station", "state")),
-        ):
-            role = next(role for role in roles if role in columns)
-            wrong = np.array([not mention.name or mangled(mention.name) for mention in mentions])[index]
-            refuse(wrong, names[role], columns[role], _why_nameless)
-        duration, count = np.zeros(len(lines), np.int64), np.ones(len(lines))
-        if "departure" in columns:
-            end = clock.read(columns["departure"], lines, names["departure"], columns.get("zone")).utc
-            refuse(end == NO_TIME, names["departure"], columns["departure"], unreadable)
-            refuse(end < time, names["departure"], columns["departure"], lambda _: "is before the arrival.")
-            duration = np.where(fault == 0, end - time, 0)
-            count += duration > 0
-        if "count" in columns:
-            count = _numbers(pc.replace_substring_regex(columns["count"], r"[,. ](\d{3})\b", r"\1"))
-            whole = (count >= 1) & (count < 2**31) & (count == np.floor(count))
-            refuse(~whole, names["count"], columns["count"], lambda _: "is not a count of 1 or more.")
-        if "correction" in columns:
-            seconds = _numbers(columns["correction"])
-            empty = pc.equal(pc.utf8_trim_whitespace(columns["correction"]), "").to_numpy(False)
-            refuse(
-                ~(np.abs(seconds) < 1e10) & ~empty,
-                names["correction"],
-                columns["correction"],
-                lambda _: "is not a number.",
+        zone = source.zone or spec.zone or self._keys.data.zone
+        if spec.caution and not zone:
+            self._notes.append(f"{name}: {spec.caution}, but without `zone` they are read as UTC.")
+        if (column := layout.columns.get("time")) in layout.in_utc and zone not in (None, "UTC"):
+            text = (
+                f"{name}: {spec.name}'s detections are in UTC, so `zone: {zone}` is not applied. "
+                f"Remove it or, if these times really are local, add `columns: {{time: {column}}}`."
             )
-            time = time + np.round(np.where(empty | (fault > 0), 0, seconds) * SECOND).astype(np.int64)
-        return pa.record_batch(
-            [time, tag, site, lines, fault, duration, np.where(fault == 0, count, 0).astype(np.int32)], PINGS
-        )
+            self._notes.append(Doubt("reading", text, "note"))
+        return Clock(table.file, source, zone, self._notes, every_time)
 
-    def _encode(
-        self, file: InputFile, batch: Batch, known: tuple[dict, dict]
-    ) -> tuple[NDArray[np.int32], ...]:
+    def _convert(self, export: _Export, batch: Batch) -> pa.RecordBatch:
+        layout, count = export.layout, len(batch.lines)
+        fault = np.zeros(count, np.int8)
+        if layout.format.only and "record" in batch.columns:
+            fault[~among(batch.columns["record"], layout.format.only)] = NOT_A_DETECTION
+        chosen, places = self._selection.chosen(batch), batch
+        if fault.any():  # the cells of other records are not places, nor tags and times unless of an event
+            places = _blanked(batch, fault == 0, _PLACES if layout.format.events else batch.columns)
+            batch = batch if layout.format.events else places
+        if not chosen.all():
+            places = _blanked(places, chosen, ["state"])
+        tag, site = self._encode(export, places)
+        fault[np.array([site.is_release for site in self.sites])[site]] = NOT_A_DETECTION
+        flagged = self._selection.flagged(batch, chosen & (fault == 0))
+        if self._source.where:
+            fault = np.where(chosen | (fault > 0), fault, np.where(flagged, FLAGGED, LEFT_OUT)).astype(
+                np.int8
+            )
+            self.chosen_tags.update(np.unique(tag[chosen]).tolist())
+        # A condition on the type, place or quality of a detection says nothing about which animals count.
+        of_pings = [c for role, c in layout.columns.items() if role in ("record", "array", *_PLACES)]
+        of_pings += self._selection.flags
+        self.carried.gather(
+            export.table.file,
+            layout,
+            batch,
+            tag,
+            export.times,
+            lambda rows: self._selection.chosen(rows, of_pings),
+        )
+        rows = _Rows(export, batch, fault, self._keys.cleaning.unreadable == "stop")
+        time = rows.times("time")
+        rows.refuse_nameless(self.tags, tag, ("tag", "animal"), rounded)
+        rows.refuse_nameless(self.sites, site, _PLACES, mangled)
+        duration = rows.durations(time)
+        pings, time = rows.counts(duration), time + rows.corrections(time)
+        rows.problems.stop_if_any()
+        sound = fault == 0
+        return pa.record_batch([time, tag, site, batch.lines, fault, duration * sound, pings * sound], PINGS)
+
+    def _encode(self, export: _Export, batch: Batch) -> tuple[NDArray[np.int32], ...]:
+        file = export.table.file
+
         def new_tag(row: dict[str, str], line: int) -> Tag:
             animal = identifier(row.get("animal", ""))
-            name = identifier(
-                row.get("tag", animal), identifier(row.get("code_space", "")) or self._keys.data.code_space
-            )
-            return Tag(name, file, line, animal)
+            space = identifier(row.get("code_space", "")) or self._keys.data.code_space
+            return Tag(tag_code(row.get("tag", animal), space), file, line, animal)
 
         def new_site(row: dict[str, str], line: int) -> Site:
             receiver, station, state = (tidy(row.get(role, "")) for role in ("receiver", "station", "state"))
@@ -198,53 +212,115 @@ class DetectionReader:
             release = receiver.lower() == "release" or (
                 receiver.lower() == "none" and station.lower().startswith("rel")
             )
-            latitude, longitude = _numbers(pa.array([row.get("latitude", ""), row.get("longitude", "")]))
+            latitude, longitude, km = as_numbers(
+                pa.array([row.get(role, "") for role in ("latitude", "longitude", "river_km")])
+            )
             if latitude == longitude == 0:  # VUE's way of saying unknown
                 latitude = longitude = np.nan
             name = receiver if release else identifier(receiver) or identifier(station) or state
-            return Site(name, file, line, identifier(station), state, latitude, longitude, release)
+            name = name or ("" if np.isnan(km) else f"km {km:g}")  # a fix from a boat
+            array = identifier(row.get("array", ""))
+            return Site(name, file, line, identifier(station), state, latitude, longitude, release, array, km)
 
         return (
-            _encode(batch, ("tag", "code_space", "animal"), known[0], self.tags, new_tag),
-            _encode(batch, ("receiver", "station", "state"), known[1], self.sites, new_site),
+            _encode(batch, ("tag", "code_space", "animal"), export.tags, self.tags, new_tag),
+            _encode(batch, (*_PLACES, "array"), export.sites, self.sites, new_site),
         )
+
+
+class _Rows:
+    """Reads the columns of a batch, and marks in `fault` the rows that cannot be read."""
+
+    def __init__(self, export: _Export, batch: Batch, fault: NDArray[np.int8], stops: bool):
+        self._export, self._batch, self._fault, self._stops = export, batch, fault, stops
+        self._columns, self._names = batch.columns, export.layout.columns
+        self._wanted = fault == 0
+        self.problems = Problems()
+
+    def _refuse(
+        self, wrong: NDArray[np.bool_], name: str, values: pa.Array, why: Callable[[str], str]
+    ) -> None:
+        rows, lines = np.flatnonzero(wrong & self._wanted), self._batch.lines
+        self._fault[rows] = UNREADABLE
+        if len(rows) and self._stops:
+            value = str(values[rows[0]].as_py() or "")[:80]
+            more = f" (The next such row is line {lines[rows[1]]}.)" if len(rows) > 1 else ""
+            remedy = f"To drop and count such rows, set `cleaning: {{unreadable: drop}}`.{more}"
+            if len(rows) == self._wanted.sum() > 1:
+                remedy = "Every row is like this. If another column is meant, name it under `columns`."
+            with self.problems.caught():
+                raise self._export.table.file.error(f"{name} '{value}' {why(value)} {remedy}", lines[rows[0]])
+
+    def times(self, role: str) -> NDArray[np.int64]:
+        text = assemble(self._columns, role)
+        time = self._export.times(text, self._batch, role).utc
+        self._refuse(time == NO_TIME, self._export.heading(role), text, unreadable)
+        return time
+
+    def refuse_nameless(
+        self, mentions: Sequence[Mention], index: NDArray[np.int32], roles: Sequence[str],
+        is_rounded: Callable[[str], bool],
+    ) -> None:  # fmt: skip
+        role = next(role for role in roles if role in self._columns)
+        wrong = np.array([not mention.name or is_rounded(mention.name) for mention in mentions])[index]
+
+        def why(value: str) -> str:
+            return (
+                "was rounded by a spreadsheet. Use the original file." if identifier(value) else "is missing."
+            )
+
+        self._refuse(wrong, self._names[role], self._columns[role], why)
+
+    def durations(self, time: NDArray[np.int64]) -> NDArray[np.int64]:
+        if not vendors.has(self._columns, "departure"):
+            return np.zeros(len(time), np.int64)
+        end, text = self.times("departure"), assemble(self._columns, "departure")
+        early = (end < time) & (end != NO_TIME)
+        self._refuse(early, self._export.heading("departure"), text, lambda _: "is before the arrival.")
+        return np.where(self._fault == 0, end - time, 0)
+
+    def counts(self, duration: NDArray[np.int64]) -> NDArray[np.int32]:
+        least = np.ones(len(duration), np.int32) + (duration > 0)
+        if (text := self._columns.get("count")) is None:
+            return least
+        count = as_numbers(pc.replace_substring_regex(text, r"[,. ](\d{3})\b", r"\1"))
+        if self._names["count"] in self._export.layout.guessed:
+            count = np.where(among(text, [""]), least, count)
+        whole = (count >= 0) & (count < 2**31) & (count == np.floor(count))
+        self._refuse(~whole, self._names["count"], text, lambda _: "is not a count of pings.")
+        self._fault[(count == 0) & (self._fault == 0)] = NOT_A_DETECTION  # a summary may list silent days
+        return np.where(whole, count, 0).astype(np.int32)
+
+    def corrections(self, time: NDArray[np.int64]) -> NDArray[np.int64] | int:
+        if (text := self._columns.get("correction")) is None:
+            return 0
+        seconds, empty = as_numbers(text), pc.equal(pc.utf8_trim_whitespace(text), "").to_numpy(False)
+        wrong = ~(np.abs(seconds) < 1e10) & ~empty
+        self._refuse(wrong, self._names["correction"], text, lambda _: "is not a number.")
+        return np.round(np.where(empty | wrong | (time == NO_TIME), 0, seconds) * SECOND).astype(np.int64)
+
+
+def _blanked(batch: Batch, kept: NDArray[np.bool_], roles: Iterable[str]) -> Batch:
+    texts = {role: batch.columns[role].cast(pa.string()) for role in roles if role in batch.columns}
+    return Batch(batch.lines, batch.columns | {r: pc.if_else(kept, text, "") for r, text in texts.items()})
 
 
 def _encode(
     batch: Batch,
     roles: tuple[str, ...],
-    known: dict,
+    known: dict[tuple[str, ...], int],
     mentions: list[Any],
     new: Callable[[dict[str, str], int], Any],
 ) -> NDArray[np.int32]:
     """Each row's place in `mentions`, which grows by the combinations of these columns not yet `known`."""
-    columns = [batch.columns[role].cast(pa.string()) for role in roles if role in batch.columns]
-    index = None
-    for column in columns:
-        own = pc.dictionary_encode(column).indices.to_numpy()
-        index = own if index is None else pd.factorize(index.astype(np.int64) << 32 | own)[0]
-    assert index is not None
-    first = np.empty(index.max() + 1, np.int64)
-    first[index[::-1]] = np.arange(len(index))[::-1]
+    present = [role for role in roles if role in batch.columns]
+    index, first = batch.distinct(present)
+    names = zip(*(batch.columns[role].take(first).to_pylist() for role in present), strict=True)
     places = []
-    for row, key in zip(
-        first, zip(*(column.take(first).to_pylist() for column in columns), strict=True), strict=True
-    ):
-        if key not in known:
-            known[key] = len(mentions)
+    for row, name in zip(first, names, strict=True):
+        if name not in known:
+            known[name] = len(mentions)
             cells = {role: str(column[row].as_py()) for role, column in batch.columns.items()}
             mentions.append(new(cells, int(batch.lines[row])))
-        places.append(known[key])
+        places.append(known[name])
     return np.array(places, np.int32)[index]
-
-
-def _numbers(text: pa.Array) -> NDArray[np.float64]:
-    text = pc.replace_substring(pc.utf8_trim_whitespace(text), ",", ".")
-    numeric = pc.match_substring_regex(text, r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$")
-    return (
-        pc.if_else(numeric, pc.utf8_ltrim(text, "+"), "nan").cast(pa.float64()).to_numpy(False, writable=True)
-    )
-
-
-def _why_nameless(value: str) -> str:
-    return "was rounded by a spreadsheet. Use the original file." if mangled(value) else "is missing."

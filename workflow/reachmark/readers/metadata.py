@@ -6,51 +6,55 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from reachmark.files import StrPath
 from reachmark.readers import vendors
+from reachmark.readers.contents import NO, YES
 from reachmark.readers.identifiers import identifier, mangled
 from reachmark.readers.problems import Problems
-from reachmark.readers.rows import MISSING
+from reachmark.readers.roles import recognise
+from reachmark.readers.rows import HEAD_ROWS, MISSING, read_sheets
 from reachmark.readers.states import match_state, state_column
 from reachmark.readers.streams import InputFile, unpack
 from reachmark.readers.tables import read_with_header
-from reachmark.readers.times import NO_TIME, Clock, Times, join_date, unreadable
+from reachmark.readers.times import NO_TIME, Clock, Times, assemble, time_roles, unreadable, without_blanks
 from reachmark.study.data import DataKeys
-
-_TIME_ROLES = (
-    "release_time",
-    "local_release_time",
-    "expiry_time",
-    "removal_time",
-    "activation_time",
-    "start",
-    "stop",
-    "last_download",
-)
-_YES, _NO = {"1", "1.0", "true", "t", "yes", "y", "x"}, {"0", "0.0", "false", "f", "no", "n", *MISSING}
+from reachmark.study.sources import Source
 
 
 class Metadata:
-    """One file. Reading a column records its fault and goes on, so that all the faults are found."""
+    """One table. Reading a column records its fault and goes on, so that all the faults are found."""
 
-    def __init__(self, kind: str, file: InputFile, keys: DataKeys, notes: list[str]):
-        source = keys.data.source(kind)
-        assert source is not None
-        table = read_with_header(file, source, vendors.header_test(kind, source))
-        layout = vendors.recognise(kind, file, table.header_line, list(table.cells), source)
+    def __init__(self, kind: str, file: InputFile, source: Source, keys: DataKeys, notes: list[str]):
+        tests = [vendors.header_test(kind, source, lending) for lending in (False, True)]
+        # In a workbook, a sheet that only lends must not pass for the table itself.
+        tests = tests[:1] if file.kind == "workbook" and not source.sheet else tests
+        table = read_with_header(file, source, lambda cells: any(test(cells) for test in tests))
         cells = table.cells
-        for role, values in layout.only.items():
-            cells = cells[cells[layout.columns[role]].str.lower().isin(values)]
-        if cells.empty:
+        layout = recognise(
+            kind, file, table.header_line, list(cells), lambda c: cells[c].tolist(), source, notes
+        )
+        if layout.format.only and "record" in layout.columns:
+            cells = cells[cells[layout.columns["record"]].str.lower().isin(layout.format.only)]
+        if cells.empty and not layout.format.lends:
             raise file.error(f"there are no {kind} under the header. Add them, or leave the table out.")
         notes += table.notes
-        self.table = replace(table, cells=cells, notes=notes)
-        self.columns, self.problems, self._keys = dict(layout.columns), Problems(), keys
-        zone = source.zone or layout.zone or keys.data.zone
-        if layout.caution and not zone:
-            notes.append(f"{file.name}: {layout.caution}, but without `zone` they are read as UTC.")
-        self._clock = Clock(file, source, zone, notes, lambda: (self._text(role) for role in _TIME_ROLES))
+        self.table, self.layout = replace(table, cells=cells, notes=notes), layout
+        self.columns, self.problems, self._keys = layout.columns, Problems(), keys
+        self.covariates: list[str] = []
+        zone = source.zone or layout.format.zone or keys.data.zone
+        if layout.format.caution and not zone:
+            notes.append(f"{file.name}: {layout.format.caution}, but without `zone` they are read as UTC.")
+        self._clock = Clock(file, source, zone, notes, lambda: map(self._text, vendors.TIMES))
+
+    def record(self) -> None:
+        """Note the role of each column."""
+        chosen = {self.table.column(name): "where" for name in self.table.source.where}
+        used = dict.fromkeys(self.covariates, "covariate") | chosen
+        used |= {column: role for role, column in self.columns.items()}
+        self.layout.record(self.table.notes, self.table.file, list(self.table.cells), used)
 
     def frame(self, **columns: object) -> pd.DataFrame:
         """The columns as a table, beside each row's place for messages."""
@@ -58,11 +62,12 @@ class Metadata:
         return pd.DataFrame({**columns, "file": str(self.table.file), "line": lines}, index=lines)
 
     def has(self, role: str) -> bool:
-        return role in self.columns or f"{role}_date" in self.columns
+        return vendors.has(self.columns, role) or f"local_{role}" in self.columns
 
     def refuse(self, wrong: object, role: str, fault: str) -> None:
         with self.problems.caught():
-            column = self.columns.get(role) or self.columns.get(f"{role}_date") or self.table.cells.columns[0]
+            roles = [role, *time_roles(role), f"local_{role}"]
+            column = next(filter(None, map(self.columns.get, roles)), self.table.cells.columns[0])
             self.table.refuse(pd.Series(np.asarray(wrong)), column, fault)
 
     def cells(self, role: str) -> pd.Series:
@@ -76,31 +81,38 @@ class Metadata:
         return names
 
     def _text(self, role: str) -> pa.Array:
-        if not self.has(role):
-            return pa.repeat("", len(self.table.cells))
-        # Databases write the year 9999 for "not yet".
-        day, time = (
-            pa.array(
-                cells.mask(
-                    cells.str.lower().isin(MISSING) | cells.str.contains(r"^9999-|/9999\b"), ""
-                ).tolist(),
-                pa.string(),
-            )
-            for cells in (self.cells(f"{role}_date"), self.cells(role))
-        )
-        return join_date(day, time) if f"{role}_date" in self.columns else time
+        columns = {
+            part: without_blanks(pa.array(self.cells(part).tolist(), pa.string()))
+            for part in time_roles(role)
+            if part in self.columns
+        }
+        text = assemble(columns, role)
+        return pa.repeat("", len(self.table.cells)) if text is None else text
 
-    def times(self, role: str, required: object = False) -> Times:
-        """NO_TIME where a cell is empty."""
-        text, lines = self._text(role), self.table.cells.index.to_numpy()
-        heading = " ".join(self.columns.get(name, "") for name in (f"{role}_date", role)).strip()
-        empty = np.array([not cell for cell in text.to_pylist()])
-        self.refuse(empty & required, role, "is missing. Fill it in, or remove the row.")
+    def times(self, role: str, required: bool = False) -> Times:
+        """NO_TIME where a cell is empty. GLATOS has two columns: one in UTC, or else one in local time."""
+        local = f"local_{role}"
+        empty, no_local = (pc.equal(self._text(name), "").to_numpy(False) for name in (role, local))
+        self.refuse(empty & no_local & required, role, "is missing. Fill it in, or remove the row.")
+        paired = local in self.columns
+        if paired or ("zone" in self.columns and self.columns.get(role) in self.layout.in_utc):
+            times = self._read(role, ~empty, "UTC", zoned=False)
+        else:
+            times = self._read(role, ~empty)
+        if not paired:
+            return times
+        other = self._read(local, empty & ~no_local, self.table.source.zone or self._keys.data.zone)
+        return Times(np.where(empty, other.utc, times.utc), np.where(empty, other.written, times.written))
+
+    def _read(
+        self, role: str, wanted: NDArray[np.bool_], zone: str | None = None, zoned: bool = True
+    ) -> Times:
+        text, lines = pc.if_else(wanted, self._text(role), ""), self.table.cells.index.to_numpy()
+        heading = self.layout.heading(role, self.table.units)
         with self.problems.caught():
-            # GLATOS's zone describes only its local column, and the other is headed UTC.
-            zoned = "zone" in self.columns and "utc" not in heading.lower()
-            times = self._clock.read(text, lines, heading, self._text("zone") if zoned else None)
-            for row in np.flatnonzero((times.utc == NO_TIME) & ~empty)[:5]:
+            zones = self._text("zone") if zoned and "zone" in self.columns else None
+            times = self._clock.read(text, lines, heading, zones, zone)
+            for row in np.flatnonzero((times.utc == NO_TIME) & wanted)[:5]:
                 with self.problems.caught():
                     raise self.table.error(
                         f"{heading} '{text[row]}' {unreadable(text[row].as_py())}", lines[row]
@@ -127,12 +139,13 @@ class Metadata:
                 self.table.notes.append(
                     f"{place}: {role} '{self.cells(role)[odd].iloc[0]}' is not in degrees."
                 )
-        return position
+        kilometres = self.cells("river_km").str.replace(",", ".").str.replace("−", "-")
+        return position | {"river_km": pd.to_numeric(kilometres, errors="coerce").astype(float)}
 
     def flags(self, role: str) -> pd.Series:
         words = self.cells(role).str.lower()
-        self.refuse(~words.isin(_YES | _NO), role, "is not true or false. Correct it.")
-        return words.isin(_YES)
+        self.refuse(~words.isin(YES | NO | MISSING), role, "is not true or false. Correct it.")
+        return words.isin(YES)
 
     def states(self, role: str, guess: bool = False) -> pd.Series:
         """With `guess`, a table without this role may have a column that holds nothing but states."""
@@ -154,9 +167,29 @@ class Metadata:
 def read_metadata(
     kind: str, paths: Iterable[StrPath], keys: DataKeys, notes: list[str], problems: Problems
 ) -> Iterator[Metadata]:
-    """Each file that can be read. The faults found in it while it is in use join `problems`."""
+    """Each table that can be read. The faults found in it while it is in use join `problems`."""
+    source = keys.data.source(kind)
+    assert source is not None
     for file in unpack(paths):
+        sources = [source]
         with problems.caught():
-            metadata = Metadata(kind, file, keys, notes)
-            yield metadata
-            metadata.problems.stop_if_any()
+            sources += _lending_sheets(kind, file, source)
+        for own in sources:
+            with problems.caught():
+                metadata = Metadata(kind, file, own, keys, notes)
+                yield metadata
+                metadata.record()
+                metadata.problems.stop_if_any()
+
+
+def _lending_sheets(kind: str, file: InputFile, source: Source) -> list[Source]:
+    """The other sheets of a workbook that complete its table, as GLATOS's Recovery does."""
+    if file.kind != "workbook" or not any(spec.lends for spec in vendors.formats(kind).values()):
+        return []
+    plain = source.model_copy(update={"columns": {}, "where": {}})
+    lends = vendors.header_test(kind, plain, lending=True)
+    return [
+        plain.model_copy(update={"sheet": name})
+        for name, rows in read_sheets(file).items()
+        if any(lends(cells) for _, cells in rows[:HEAD_ROWS])
+    ]

@@ -102,34 +102,41 @@ def binary_rows(
     file: InputFile, sheet: str | None, is_header: Callable[[list[str]], bool] | None
 ) -> list[Row]:
     """All the rows of a Parquet file, or of the sheet of a workbook that holds the table."""
+    if file.kind != "parquet":
+        return _sheet_rows(file, sheet, is_header)
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
     with file.open() as stream:
         content = io.BytesIO(stream.read())
-    if file.kind == "parquet":
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-
-        try:
-            table = pq.read_table(content)
-        except (pa.ArrowException, OSError) as error:
-            raise file.error(f"the Parquet file is damaged ({error}). Export it again.") from None
-        columns = [column.to_pylist() for column in table.columns]
-        return _as_rows([table.column_names, *zip(*columns, strict=True)])
-    return _sheet_rows(file, content, sheet, is_header)
+    try:
+        table = pq.read_table(content)
+    except (pa.ArrowException, OSError) as error:
+        raise file.error(f"the Parquet file is damaged ({error}). Export it again.") from None
+    columns = [column.to_pylist() for column in table.columns]
+    return _as_rows([table.column_names, *zip(*columns, strict=True)])
 
 
-def _sheet_rows(
-    file: InputFile, content: io.BytesIO, sheet: str | None, is_header: Callable[[list[str]], bool] | None
-) -> list[Row]:
+def read_sheets(file: InputFile, sheet: str | None = None) -> dict[str, list[Row]]:
+    """The rows of each sheet of a workbook, or of just that one."""
     from python_calamine import CalamineError, CalamineWorkbook
 
+    with file.open() as stream:
+        content = io.BytesIO(stream.read())
     try:
         book = CalamineWorkbook.from_filelike(content)
         names = [name for name in book.sheet_names if sheet is None or name_key(name) == name_key(sheet)]
         if not names:
             raise file.error(f"there is no sheet '{sheet}'. {suggest(str(sheet), book.sheet_names)}")
-        sheets = {n: _as_rows(book.get_sheet_by_name(n).to_python(skip_empty_area=False)) for n in names}
+        return {n: _as_rows(book.get_sheet_by_name(n).to_python(skip_empty_area=False)) for n in names}
     except CalamineError as error:
         raise file.error(f"the workbook cannot be read ({error}). Save it again, or as CSV.") from None
+
+
+def _sheet_rows(
+    file: InputFile, sheet: str | None, is_header: Callable[[list[str]], bool] | None
+) -> list[Row]:
+    sheets = read_sheets(file, sheet)
     filled = [name for name, rows in sheets.items() if rows]
     fitting = [n for n in filled if is_header and any(is_header(c) for _, c in islice(sheets[n], HEAD_ROWS))]
     choices = fitting or [name for name in filled if len(sheets[name]) > 1] or filled

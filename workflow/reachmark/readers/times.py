@@ -1,7 +1,7 @@
 """Columns of times, to microseconds since 1970 in UTC."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, tzinfo
 
@@ -11,11 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from reachmark.notes import Doubt
 from reachmark.readers import dates
+from reachmark.readers.rows import MISSING
 from reachmark.readers.streams import InputFile
 from reachmark.readers.tables import Table
+from reachmark.readers.zones import heading_zone, named_zone
 from reachmark.study.sources import Source
-from reachmark.study.timing import time_zone
 
 Micros = NDArray[np.int64]
 
@@ -23,16 +25,14 @@ SECOND = 1_000_000
 DAY = 86_400 * SECOND
 NO_TIME = np.iinfo(np.int64).min  # NaT, as an integer
 NEVER = 2**62  # later than any time
+PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 _EXCEL_1970 = 25_569
 _CLOCK = r"(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-_TIME = (
+TIME = (
     rf"(?i)^(?P<date>.*?)(?:(?:T|[ ,_-]+(?:at )?){_CLOCK} *(?P<half>[AP]\.?M\.?)? *"
     r"(?P<zone>[A-Z]{0,4} *(?:[+-]\d\d?(?::?\d\d)?)?))?$"
 )
-_ZONE_NAMES = {"eastern": "America/New_York", "central": "America/Chicago"}  # as GLATOS writes them
-_ZONE_NAMES |= {"est": "-5", "edt": "-4", "cst": "-6", "cdt": "-5", "mst": "-7", "mdt": "-6"}
-_ZONE_NAMES |= {"pst": "-8", "pdt": "-7", "cet": "+1", "cest": "+2"}
 
 
 @dataclass(frozen=True)
@@ -48,38 +48,72 @@ class Clock:
         self, file: InputFile, source: Source, zone: str | None, notes: list[str],
         every_time: Callable[[], Iterable[pa.Array]],
     ):  # fmt: skip
-        self._file, self._source, self._zone, self._notes = file, source, zone or "UTC", notes
+        self._file, self._source, self._zone, self._notes = file, source, zone, notes
         self._every_time = every_time
         self._order: str | None = source.date_order
 
-    def read(self, values: pa.Array, lines: Micros, column: str, zones: pa.Array | None = None) -> Times:
-        """An offset in the value comes first, then the row's zone, the heading's, and the file's."""
+    def read(
+        self,
+        values: pa.Array,
+        lines: Micros,
+        column: str,
+        zones: pa.Array | None = None,
+        zone: str | None = None,
+    ) -> Times:
+        """An offset in the value comes first, then the heading's, the row's zone, `zone` and the file's.
+
+        A mere abbreviation in the heading comes after the row's zone.
+        """
         written, own = _read_iso(values) or self._read_any(values, lines)
         utc = written.copy()
         pending = written != NO_TIME
-        for names in (own, zones):
+        headed = heading_zone(column)
+        for names in (own, None if headed.name and not headed.is_abbreviation else zones):
             coded = None if names is None else pc.dictionary_encode(names.fill_null(""))
             for index, name in enumerate([] if coded is None else coded.dictionary.to_pylist()):
                 rows = pending & (coded.indices.to_numpy() == index)  # type: ignore[union-attr]
-                if name.strip() and rows.any():
-                    zone = self._named_zone(name.strip(), lines[rows][0])
-                    utc[rows] = self._to_utc(written[rows], zone, lines[rows])
+                if name.strip().lower() not in MISSING and rows.any():
+                    named = self._named_zone(name.strip(), lines[rows][0])
+                    utc[rows] = (
+                        written[rows] if named is UTC else self._to_utc(written[rows], named, lines[rows])
+                    )
                     pending &= ~rows
-        if pending.any() and (zone := self._heading_zone(column) or time_zone(self._zone)) is not UTC:
-            utc[pending] = self._to_utc(written[pending], zone, lines[pending])
+        if pending.any():
+            usual = self._named_zone(self._column_zone(column, zone or self._zone, written[pending]), None)
+            if usual is not UTC:
+                utc[pending] = self._to_utc(written[pending], usual, lines[pending])
         return Times(utc, written)
 
-    def _heading_zone(self, column: str) -> tzinfo | None:
-        named = re.search(
-            r"(?i:(?<![a-z])(?:utc|gmt)(?![a-z])|utc$)\s*([+-]\s*[\d:]+)?", column.replace("−", "-")
-        )
-        if named and self._source.zone and self._source.zone != (named[1] or "UTC"):
-            self._notes.append(f"{self._file.name}: the heading '{column}' overrules `zone`.")
-        return named and self._named_zone((named[1] or "UTC").replace(" ", ""), None)  # type: ignore[return-value]
+    def _column_zone(self, column: str, otherwise: str | None, written: Micros) -> str:
+        headed, declared = heading_zone(column), self._source.zone
+        about = f"{self._file.name}: the heading '{column}'"
+        if headed.name and not (headed.is_abbreviation and declared):
+            if headed.is_abbreviation:
+                self._say(
+                    f"{about} is taken to mean {named_zone(headed.name)}. If the clock followed daylight "
+                    "saving or another zone, set this table's `zone`."
+                )
+            elif declared and self._named_zone(declared, None) != self._named_zone(headed.name, None):
+                self._say(f"{about} overrules `zone`.")
+            return headed.name
+        if headed.lacks_sign and not declared:
+            message = f"the heading '{column}' has lost the sign of its offset. Set this table's `zone`."
+            raise self._file.error(message)
+        if headed.unclear and not declared and (written % DAY).any():
+            text = (
+                f"{about} names no known zone ('{headed.unclear}'), so it is read as {otherwise or 'UTC'}. "
+                "If that is wrong, times are hours off: set this table's `zone`."
+            )
+            self._say(text if otherwise not in (None, "UTC") else Doubt("reading", text))
+        return otherwise or "UTC"
+
+    def _say(self, note: str) -> None:
+        if note not in self._notes:
+            self._notes.append(note)
 
     def _named_zone(self, name: str, line: int | None) -> tzinfo:
         try:
-            return time_zone(_ZONE_NAMES.get(name.lower(), name))
+            return named_zone(name)
         except ValueError as error:
             raise self._file.error(str(error), line) from None
 
@@ -194,7 +228,7 @@ def _split(values: pa.Array) -> pa.StructArray:
     text = pc.utf8_trim(values.cast(pa.string()).fill_null(""), " \t\n'\"=")
     text = pc.replace_substring_regex(text, r"[\s\x{202f}]+", " ")
     text = pc.replace_substring_regex(text, r"^(\d{8})T?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
-    return pc.extract_regex(text, _TIME)
+    return pc.extract_regex(text, TIME)
 
 
 def _floats(text: pa.Array) -> NDArray[np.float64]:
@@ -220,6 +254,47 @@ def join_date(day: pa.Array, time: pa.Array) -> pa.Array:
     clock_only = pc.match_substring_regex(time, r"^\d\d?[:h]\d\d")
     joined = pc.if_else(clock_only, pc.binary_join_element_wise(day, time, " "), time)
     return pc.if_else(pc.equal(time, ""), day, joined)
+
+
+def time_roles(time: str) -> list[str]:
+    """The roles of the columns that can make up a time."""
+    return [f"{time}_date", *(f"{time}_{part}" for part in PARTS), time]
+
+
+def assemble(columns: Mapping[str, pa.Array], time: str) -> pa.Array | None:
+    """A time from whichever of its `time_roles` the columns have: whole, as date and time, or in parts."""
+
+    def part(name: str) -> pa.Array | None:
+        if (column := columns.get(f"{time}_{name}")) is None:
+            return None
+        return pc.replace_substring_regex(pc.utf8_trim_whitespace(column), r"[.,]0+$", "")
+
+    year, month, day, hour, minute, second = map(part, PARTS)
+    whole_day, clock = columns.get(f"{time}_date"), columns.get(time)
+    if whole_day is None and day is not None:
+        for short, century in ((r"^(69|[7-9]\d)$", "19"), (r"^(\d\d)$", "20"), (r"^(\d)$", "200")):
+            year = pc.replace_substring_regex(year, short, rf"{century}\1")
+        whole_day = pc.utf8_trim(pc.binary_join_element_wise(year, month, day, "-"), "-")
+    if clock is None and hour is not None:
+        rest = [pa.repeat("00", len(hour)) if p is None else p for p in (minute, second)]
+        rest = [pc.replace_substring_regex(pc.utf8_lpad(p, 2, "0"), r"^(\d[.,])", r"0\1") for p in rest]
+        is_hour = pc.utf8_is_decimal(hour)  # and not a whole time of day, or nothing
+        clock = pc.if_else(is_hour, pc.binary_join_element_wise(hour, *rest, ":"), hour)
+    if whole_day is None or clock is None:
+        return clock if whole_day is None else whole_day
+    return join_date(whole_day, clock)
+
+
+def without_blanks(column: pa.Array) -> pa.Array:
+    """ "" for each way of writing no time. Databases write the year 9999 for "not yet"."""
+    text = pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
+    blank = pc.is_in(pc.utf8_lower(text), pa.array(sorted(MISSING)))
+    return pc.if_else(pc.or_(blank, pc.match_substring_regex(text, r"^9999-|/9999\b")), "", text)
+
+
+def end_of(times: Times) -> Micros:
+    """A bare date means the end of that day, and no time means NEVER."""
+    return np.where(times.utc == NO_TIME, NEVER, times.utc + np.where(times.written % DAY, 0, DAY - 1))
 
 
 def unreadable(value: str) -> str:

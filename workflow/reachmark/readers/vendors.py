@@ -1,125 +1,180 @@
 """Recognise a table's format from its header, by the column maps in `vendors.yaml`."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
-from reachmark.errors import suggest
 from reachmark.readers.rows import name_key, tidy
-from reachmark.readers.streams import InputFile
-from reachmark.study.sources import Source
+from reachmark.readers.times import PARTS
+from reachmark.readers.zones import without_zone
+from reachmark.study.sources import AND, Source
+
+TIMES = (
+    "time", "departure", "release_time", "local_release_time", "expiry_time", "activation_time",
+    "removal_time", "start", "stop", "local_start", "local_stop", "last_download", "valid_until",
+)  # fmt: skip
+VENDOR, PLAIN, GUESS = range(3)
 
 # A table needs one role of each group.
 _NEEDED: dict[str, list[tuple[str, ...]]] = {
-    "detections": [("time", "time_date"), ("tag", "animal"), ("receiver", "station", "state")],
+    "detections": [("time",), ("tag", "animal"), ("receiver", "station", "state", "river_km")],
     "tags": [
         ("tag",),
-        ("release_time", "release_time_date", "local_release_time", "expiry_time", "life_days"),
+        ("release_time", "local_release_time", "expiry_time", "life_days", "removal_time", "other_tag"),
     ],
-    "deployments": [("receiver", "station")],
+    "deployments": [("receiver", "station", "station_number")],
     "stations": [("station",)],
 }
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A recognised header."""
+class Candidate(NamedTuple):
+    column: str
+    tier: int  # whose name it has: VENDOR, PLAIN or GUESS
 
-    format: str
-    columns: dict[str, str]  # role -> the file's name for it
+
+@dataclass(frozen=True)
+class Format:
+    """An entry of `vendors.yaml`, which explains the fields."""
+
+    name: str
+    marks: list[str | list[str]] = field(default_factory=list)
+    unless: list[str] = field(default_factory=list)
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    guesses: dict[str, list[str]] = field(default_factory=dict)
+    parts: dict[str, list[str]] = field(default_factory=dict)
+    ignore: list[str] = field(default_factory=list)
     zone: str | None = None
-    only: dict[str, list[str]] = field(default_factory=dict)
+    in_utc: list[str] = field(default_factory=list)
+    only: list[str] = field(default_factory=list)
+    events: dict[str, list[str]] = field(default_factory=dict)
+    flags: dict[str, list[str]] = field(default_factory=dict)
+    joint: str = ""
+    lends: bool = False
     other: bool = False
     caution: str | None = None
 
-    def lacks(self, kind: str) -> list[str]:
-        return [roles[0] for roles in _NEEDED[kind] if not any(role in self.columns for role in roles)]
+
+@cache
+def formats(kind: str) -> dict[str, Format]:
+    return {name: Format(name, **spec) for name, spec in _catalogue()[kind].items()}
 
 
 @cache
-def _formats() -> dict[str, dict[str, Any]]:
-    return yaml.safe_load(Path(__file__).with_suffix(".yaml").read_text(encoding="utf-8"))
+def _catalogue() -> dict[str, dict[str, Any]]:
+    text = Path(__file__).with_suffix(".yaml").read_text(encoding="utf-8")
+    return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
+def roles_of(kind: str) -> set[str]:
+    return {role for spec in formats(kind).values() for role in (*spec.columns, *spec.guesses)}
+
+
+def time_of(role: str) -> str | None:
+    """The time that this role is, or is a part of."""
+    whole, _, part = role.rpartition("_")
+    return role if role in TIMES else whole if whole in TIMES and part in ("date", *PARTS) else None
+
+
+def has(roles: Collection[str], role: str) -> bool:
+    return role in roles or f"{role}_date" in roles or f"{role}_day" in roles
+
+
+def lacking(kind: str, roles: Collection[str]) -> list[tuple[str, ...]]:
+    return [group for group in _NEEDED[kind] if not any(has(roles, role) for role in group)]
 
 
 @cache
-def _keys(name: str) -> tuple[str, str]:
-    return name_key(name), name_key(re.sub(r"[(\[].*", "", tidy(name)))
+def _keys(name: str) -> tuple[str, str, str]:
+    """A name as it is, without its remark, and without its zone."""
+    bare = re.sub(r"[(\[].*", "", tidy(name)).strip()
+    # R turns `Time (s)` into `Time..s.`
+    bare = re.sub(r"(?<=\w)\.\.\w[\w.]*\.$", "", bare)
+    return name_key(name), name_key(bare), name_key(without_zone(bare))
 
 
-def match(kind: str, header: list[str], columns: dict[str, str]) -> Layout:
-    """The roles that a header has, with the study's own `columns` first."""
-    present = {_keys(name)[1]: name for name in reversed(header)}
-    present |= {_keys(name)[0]: name for name in reversed(header)}
-    present.pop("", None)
+class Header:
+    """The columns that each role could have, going by their names alone."""
 
-    def find(names: list[str]) -> str | None:
-        return next((present[key] for name in names for key in _keys(name) if key in present), None)
+    def __init__(self, kind: str, names: list[str]):
+        self.kind, self.names = kind, names
+        self._present: list[dict[str, list[str]]] = [{}, {}, {}]
+        for name in dict.fromkeys(names):
+            for key, present in zip(_keys(name), self._present, strict=True):
+                if key:
+                    present.setdefault(key, []).append(name)
+        self.format = next(filter(self._is_in, formats(kind).values()), formats(kind)["plain"])
 
-    def marked(mark: str | list[str]) -> bool:
-        return all(find([name]) for name in ([mark] if isinstance(mark, str) else mark))
+    def find(self, *names: str, zoned: bool = True) -> list[str]:
+        found = (
+            column
+            for name in names
+            for key in _keys(name)[:2]
+            for present in self._present[: 2 + zoned]
+            for column in present.get(key, ())
+        )
+        return list(dict.fromkeys(found))
 
-    formats = _formats()[kind]
-    name = next((name for name, spec in formats.items() if any(map(marked, spec.get("marks", [])))), "plain")
-    spec = formats[name]
-    found = {
-        role: c for role, wanted in columns.items() if (c := wanted if wanted in header else find([wanted]))
-    }
-    for names_by_role in (spec.get("columns", {}), formats["plain"]["columns"]):
-        for role, names in names_by_role.items():
-            column = find(names)
-            if column and role not in found and role not in columns and column not in found.values():
-                found[role] = column
-    only = {role: values for role, values in spec.get("only", {}).items() if role in found}
-    return Layout(name, found, spec.get("zone"), only, spec.get("other", False), spec.get("caution"))
+    def _is_in(self, spec: Format) -> bool:
+        marks = ([mark] if isinstance(mark, str) else mark for mark in spec.marks)
+        return any(all(map(self.find, mark)) for mark in marks) and not self.find(*spec.unless)
+
+    def candidates(self) -> dict[str, list[Candidate]]:
+        plain = formats(self.kind)["plain"]
+        parts = {
+            f"{time}_{part}": [f"{prefix} {part}" for prefix in prefixes]
+            for time, prefixes in plain.parts.items()
+            for part in PARTS
+        }
+        tiers = [(VENDOR, self.format.columns)] * (self.format is not plain)
+        tiers += [
+            (PLAIN, plain.columns),
+            (PLAIN, parts),
+            (GUESS, self.format.guesses),
+            (GUESS, plain.guesses),
+        ]
+        ignored = self.find(*self.format.ignore, zoned=False)
+        found: dict[str, dict[str, int]] = {}
+        for tier, names_by_role in tiers:
+            for role, names in names_by_role.items():
+                for column in self.find(*names, zoned=time_of(role) is not None):
+                    if column not in ignored:
+                        found.setdefault(role, {}).setdefault(column, tier)
+        return {role: [Candidate(*pair) for pair in columns.items()] for role, columns in found.items()}
+
+    def lacks(self, declared: dict[str, str]) -> list[str]:
+        """The roles that are needed, and that no column plainly has."""
+        roles = {role for role, found in self.candidates().items() if found[0].tier < GUESS}
+        roles |= {role for role, name in declared.items() if self.find(name, *name.split(AND))}
+        return [group[0] for group in lacking(self.kind, roles)]
 
 
-def header_test(kind: str, source: Source) -> Callable[[list[str]], bool]:
+def header_test(kind: str, source: Source, lending: bool = False) -> Callable[[list[str]], bool]:
     def is_header(cells: list[str]) -> bool:
-        layout = match(kind, cells, source.columns)
+        header = Header(kind, cells)
         # Fathom describes each type of record in a header of its own.
-        of_another_record = cells[0].endswith("_DESC") and not layout.only
-        return layout.other or not (layout.lacks(kind) or of_another_record)
+        of_another_record = cells[0].endswith("_DESC") and not header.find(
+            *header.format.columns.get("record", ())
+        )
+        if header.format.lends != lending:
+            return False
+        return header.format.other or not (of_another_record or header.lacks(source.columns))
 
     return is_header
 
 
-def holds_something_else(header: list[str], source: Source) -> str | None:
+def holds_something_else(names: list[str], source: Source) -> str | None:
     """What a file among the detections is, if it is known to be something else."""
-    layout = match("detections", header, source.columns)
-    if layout.other:
-        return layout.format
-    if "time" not in layout.lacks("detections"):
+    header = Header("detections", names)
+    if header.format.other:
+        return header.format.name
+    lacks = header.lacks(source.columns)
+    if "time" not in lacks:
         return None
-    if not match("tags", header, {}).lacks("tags"):
+    if not Header("tags", names).lacks({}):
         return "tags"
-    places = match("deployments", header, {})
-    return (
-        "receivers or stations" if not places.lacks("deployments") and "tag" not in layout.columns else None
-    )
-
-
-def recognise(kind: str, file: InputFile, line: int | None, header: list[str], source: Source) -> Layout:
-    """The layout of a header that must be of this kind."""
-    roles = {role for spec in _formats()[kind].values() for role in spec.get("columns", {})}
-    layout = match(kind, header, source.columns)
-    for role, wanted in source.columns.items():
-        if role not in roles:
-            raise file.error(f"data.{kind}.columns: '{role}' is not a role. {suggest(role, sorted(roles))}")
-        if role not in layout.columns:
-            raise file.error(f"there is no column '{wanted}'. {suggest(wanted, header)}", line)
-    if lacking := layout.lacks(kind):
-        example = ", ".join(f"{role}: <its name>" for role in lacking)
-        raise file.error(
-            f"no column for {' or '.join(lacking)} among: {', '.join(header)[:300]}. "
-            f"If the file holds {kind}, name it: `{kind}: {{files: ..., columns: {{{example}}}}}`.",
-            line,
-        )
-    for role, column in layout.columns.items():
-        if role not in source.columns and sum(name_key(name) == name_key(column) for name in header) > 1:
-            raise file.error(f"two columns are called '{column}'. Rename one.", line)
-    return layout
+    return "receivers or stations" if "tag" in lacks and not Header("deployments", names).lacks({}) else None

@@ -161,8 +161,6 @@ class DataKeys(Section):
             yield ("states",), "telemetry needs the states, listed downstream to upstream. Add them."
         if self.time.dates and not self.time.end:
             yield ("time", "dates"), "add `end`, the last day of the last occasion."
-        if self.data.detections and self.data.detections.where:
-            yield ("data", "detections", "where"), "choose animals with `where` under `tags` instead."
         for key in (*HISTORY_KEYS, *POPULATION_KEYS):
             if getattr(self.data, key):
                 yield ("data", key), "this applies only to `histories`. Remove it."

@@ -9,10 +9,15 @@ from reachmark.study.timing import Zone
 
 PUBLIC = "public:"
 SIMULATED = "simulated:"
+AND = " + "  # between the columns that make up one time
 
 
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int) else value
+
+
+def _as_heading(value: Any) -> Any:
+    return "" if value is None else AND.join(map(str, value)) if isinstance(value, list) else value
 
 
 def _known_encoding(name: str) -> str:
@@ -24,6 +29,7 @@ def _known_encoding(name: str) -> str:
 
 
 Texts = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | list[str])]
+Heading = Annotated[str, BeforeValidator(_as_heading, json_schema_input_type=str | list[str] | None)]
 
 
 class Dialect(Section):
@@ -46,8 +52,9 @@ class Source(Dialect):
 
     files: Annotated[Texts, Field(min_length=1)]
     """Files, folders or globs, relative to the study file; or `public:<name>` for a public data set."""
-    columns: dict[str, str] = Field(default={})
-    """reachmark's name for a column, and the file's: `{time: Timestamp}`."""
+    columns: dict[str, Heading] = Field(default={})
+    """reachmark's name for a column, and the file's: `{time: Timestamp}`. In telemetry, a time may be a list
+    such as `[Year, Month, Day]`, and `null` says that no column has the role."""
     sheet: str | None = None
     """The sheet of a workbook. Default: the one that holds the table."""
     where: dict[str, Texts] = Field(default={})

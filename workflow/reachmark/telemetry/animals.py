@@ -1,20 +1,23 @@
 """The tagged animals: when each tag was on which, and where each was released."""
 
+from pathlib import PurePath
+
 import numpy as np
 import pandas as pd
 
-from reachmark.errors import ReachmarkError
-from reachmark.readers.identifiers import spelling
+from reachmark.errors import ReachmarkError, suggest
+from reachmark.notes import Doubt
+from reachmark.readers.identifiers import tag_key
 from reachmark.readers.problems import Problems
 from reachmark.readers.states import OUTSIDE, loosely
 from reachmark.readers.times import DAY, NEVER
 from reachmark.study.data import DataKeys
-from reachmark.telemetry.places import metres_between, states_by_km
+from reachmark.telemetry.places import assign_states, metres_between, states_by_km
 
 
 def tag_windows(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """A row for each tag on each animal, ending at its expiry or when the tag goes on the next animal."""
-    rows = rows.assign(owner=rows["tag"].map(spelling)).sort_values(
+    rows = rows.assign(owner=rows["tag"].map(tag_key)).sort_values(
         ["owner", "release", "expiry"], kind="stable"
     )
     rows = rows.drop_duplicates(["owner", "release", "animal"], keep="last")
@@ -56,16 +59,29 @@ def released_animals(windows: pd.DataFrame) -> pd.DataFrame:
     return first.assign(expiry=windows.groupby("animal")["expiry"].max()).loc[windows["animal"].unique()]
 
 
+def release_sites(animals: pd.DataFrame) -> pd.DataFrame:
+    """A row an animal, as a place that the study's `stations` can name."""
+    return animals[["station", "latitude", "longitude", "river_km"]].assign(
+        receiver="", array="", state=pd.array([None] * len(animals), "str"), boundary=False
+    )
+
+
 def release_states(
     animals: pd.DataFrame, places: pd.DataFrame, keys: DataKeys, notes: list[str]
 ) -> pd.Series:
-    """As the table says; else by river kilometre, release station or nearest station; else NaN."""
+    """As the table says; else that of the release site or nearest station; else by a pattern; else NaN."""
     by_name = places.groupby(places["station"].map(loosely).to_numpy())[
         ["state", "latitude", "longitude"]
     ].first()
     named = by_name.reindex(animals["station"].map(loosely)).set_axis(animals.index)
+    sites = release_sites(animals)
+    by_study = assign_states(sites, None, keys)["state"].where(sites["station"] != "").replace(OUTSIDE, None)
+    outright = (
+        sites["station"].map(loosely).isin([loosely(n) for names in keys.stations.values() for n in names])
+    )
     state = animals["state"].fillna(states_by_km(animals, keys)).fillna(named["state"])
-    if keys.river_km and "river_km" in animals:
+    state = state.fillna(by_study.where(outright))
+    if keys.river_km:
         for name, row in animals[state.isna() & animals["river_km"].notna()].iterrows():
             message = f"the animal '{name}' is released at km {row['river_km']:g}, which is in no state."
             remedy = "Widen a reach under `river_km`, or give the animal a `release_state`."
@@ -80,8 +96,29 @@ def release_states(
         notes.append(
             f"{lost.sum():,} animal(s) start in the state of the nearest station, within {farthest:,.0f} m."
         )
-    if state.isna().any() and state.notna().any():
-        row = animals[state.isna()].iloc[0]
-        message = f"the animal '{row.name}' has no release state, known station or position."
-        raise ReachmarkError(f"{message} Fill it in.", row["file"], row["line"])
+    state = state.fillna(by_study)
+    # Those that a table leaves blank among others are an oversight. An export cannot be filled in.
+    _report_unplaced(animals[state.isna()], places, bool(keys.data.tags) and state.notna().any(), notes)
     return state
+
+
+def _report_unplaced(animals: pd.DataFrame, places: pd.DataFrame, refuse: bool, notes: list[str]) -> None:
+    problems, known = Problems(), places["station"][places["state"].notna()].unique()
+    for site, group in list(animals.groupby("station", sort=False))[:8]:
+        row = group.iloc[0]
+        message = f"the animal '{row.name}' has no release state, known station or position. Fill it in."
+        if site:
+            message = (
+                f"{row['station_column']} '{site}' ({len(group):,} animal(s)) is not a known station. "
+                f"{suggest(str(site), known)} To give a release site a state, list it under `stations` or in "
+                "`data.stations`, or add a column `release_state`."
+            )
+        if refuse:
+            with problems.caught():
+                raise ReachmarkError(message, row["file"], row["line"])
+        elif site:
+            text = f"{PurePath(row['file']).name}, line {row['line']}: {message}"
+            notes.append(
+                Doubt("reading", f"{text} Until then, these animals enter at their first detection.")
+            )
+    problems.stop_if_any()

@@ -9,21 +9,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reachmark.files import StrPath
-from reachmark.notes import Notes
+from reachmark.notes import Doubt, Notes
 from reachmark.readers.deployments import read_deployments, read_stations
 from reachmark.readers.detections import DetectionReader
 from reachmark.readers.problems import Problems
+from reachmark.readers.releases import RELEASE_ROLES
 from reachmark.readers.streams import InputFile, unpack
 from reachmark.readers.tags import read_tags
 from reachmark.study.data import DataKeys
 from reachmark.telemetry import animals as tagged
 from reachmark.telemetry import remarks
-from reachmark.telemetry.joining import JoinedTags, join_receivers, join_tags
+from reachmark.telemetry.joining import JoinedTags, carried_releases, join_receivers, join_tags, with_deaths
 from reachmark.telemetry.listening import listening_periods
 from reachmark.telemetry.places import (
     assign_states,
     places_in_detections,
     unmatched_patterns,
+    with_other_names,
 )
 from reachmark.telemetry.staging import Staged
 
@@ -68,15 +70,24 @@ def take_in(
     if not staged.rows:
         raise files[0].error("there are no detections in the file(s). Check `data.detections`.")
 
-    tags = join_tags(reader.tags, tables.windows, notes)
-    receivers, owners = join_receivers(reader.sites, tables.periods, notes)
-    places = tables.periods
-    if places is None:
-        places = assign_states(places_in_detections(reader.sites, keys), tables.stations, keys)
-    notes += [*remarks.assumptions(tables.windows, tables.periods), *unmatched_patterns(places, keys)]
+    notes += remarks.assumptions(tables.windows, tables.periods)
+    with problems.caught():
+        if (carried := carried_releases(reader, notes)) is not None:
+            tables.windows = tagged.tag_windows(carried, notes)
+        tags = with_deaths(join_tags(reader.tags, tables.windows, notes), reader.carried.deaths)
+    with problems.caught():
+        receivers, owners = join_receivers(reader.sites, tables.periods, notes)
+    with problems.caught():
+        places = tables.periods
+        if places is None:
+            places = _placed(places_in_detections(reader.sites, keys), tables, keys, notes)
+    problems.stop_if_any()
+    assert places is not None
     notes += remarks.never_deployed(reader.sites, owners, places)
     animals = tagged.released_animals(tags.windows)
-    animals["state"] = tagged.release_states(animals, pd.concat([places, _listed(tables, keys)]), keys, notes)
+    known = pd.concat([places, _listed(tables, keys)])
+    notes += unmatched_patterns(pd.concat([known, tagged.release_sites(animals)], ignore_index=True), keys)
+    animals["state"] = tagged.release_states(animals, known, keys, notes)
     return Intake(files, reader, staged, tables, tags, receivers, owners, places, animals)
 
 
@@ -107,19 +118,34 @@ def _read_tables(
             tables.stations = read_stations(inputs["stations"], keys, notes)
     with problems.caught():
         if keys.data.deployments:
-            deployments = assign_states(
-                read_deployments(inputs["deployments"], keys, notes), tables.stations, keys
-            )
+            deployments = _placed(read_deployments(inputs["deployments"], keys, notes), tables, keys, notes)
             tables.periods = listening_periods(deployments, keys.cleaning, notes)
+            notes += _stateless(deployments)
     return tables
+
+
+def _placed(places: pd.DataFrame, tables: Tables, keys: DataKeys, notes: Notes) -> pd.DataFrame:
+    return assign_states(places, with_other_names(tables.stations, places, notes), keys)
+
+
+def _stateless(deployments: pd.DataFrame) -> list[str]:
+    lacking = deployments["station"][deployments["state"].isna() & ~deployments["boundary"]]
+    text = (
+        f"{len(lacking):,} of {len(deployments):,} deployments are at stations with no state and do not "
+        f"count as effort: {remarks.some(lacking)}. Give them one, or list them under "
+        "`cleaning.ignore_stations`."
+    )
+    return [Doubt("reading", text, "note")] if len(lacking) else []
 
 
 def _unused_roles(keys: DataKeys, tables: Tables) -> set[str]:
     """The tables overrule what the detections say of animals and places."""
-    unused = {"animal"} if keys.data.tags else set()
+    unused = {"animal", *RELEASE_ROLES} if keys.data.tags else set()
     if keys.data.deployments:
         by_station = tables.periods is not None and (tables.periods["receiver"] == "").all()
-        unused |= {"state", "latitude", "longitude"} | (set() if by_station else {"station"})
+        unused |= {"state", "array", "latitude", "longitude", "river_km"} | (
+            set() if by_station else {"station"}
+        )
     return unused
 
 

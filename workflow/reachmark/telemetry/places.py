@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.readers.detections import Site
+from reachmark.readers.identifiers import match_stations
 from reachmark.readers.rows import MISSING
 from reachmark.readers.states import OUTSIDE, loosely, match_state
 from reachmark.study.data import DataKeys
@@ -46,6 +47,8 @@ def places_in_detections(sites: Sequence[Site], keys: DataKeys) -> pd.DataFrame:
             "state": pd.array(states, dtype="str"),
             "latitude": [site.latitude for site in sites],
             "longitude": [site.longitude for site in sites],
+            "river_km": [site.river_km for site in sites],
+            "array": [site.array for site in sites],
             "boundary": False,
             "file": [str(site.file) for site in sites],
             "line": [site.line for site in sites],
@@ -74,21 +77,41 @@ def assign_states(places: pd.DataFrame, stations: pd.DataFrame | None, keys: Dat
         places["boundary"] |= listed["boundary"].eq(True)
         for column in ("latitude", "longitude"):
             places[column] = places[column].fillna(listed[column])
-        if "river_km" in listed:
-            places["river_km"] = listed["river_km"].fillna(places.get("river_km", np.nan))
+        places["river_km"] = listed["river_km"].fillna(places["river_km"])
+        places["array"] = places["array"].where(places["array"] != "", listed["array"].fillna(""))
     places["state"] = states_by_km(places, keys).fillna(places["state"])
-    for wild in (True, False):  # a station that is named outright overrules a pattern
+    arrays = [places["array"].map(loosely)]
+    # A station that is named outright overrules a pattern, and that the name of its array.
+    for columns, wild in ((arrays, False), (names, True), (names, False)):
         assigned = pd.Series(np.nan, places.index, dtype="str")
         for state, patterns in keys.stations.items():
-            chosen = _matching(names, [pattern for pattern in patterns if ("*" in pattern) == wild])
+            chosen = _matching(columns, [pattern for pattern in patterns if ("*" in pattern) == wild])
             if (twice := chosen & assigned.notna()).any():
                 station, other = places["station"][twice].iloc[0], assigned[twice].iloc[0]
                 raise ReachmarkError(f"stations: '{station}' is in both {other} and {state}. Keep one.")
             assigned[chosen] = state
         places["state"] = assigned.fillna(places["state"])
-    places.loc[_matching(names, keys.cleaning.ignore_stations), "state"] = OUTSIDE
-    places["boundary"] |= _matching(names, keys.cleaning.boundary_stations)
+    places.loc[_named(places, keys.cleaning.ignore_stations), "state"] = OUTSIDE
+    places["boundary"] |= _named(places, keys.cleaning.boundary_stations)
     return places
+
+
+def with_other_names(
+    stations: pd.DataFrame | None, places: pd.DataFrame, notes: list[str]
+) -> pd.DataFrame | None:
+    """The table of stations, with a further row for each that the places call by its number alone."""
+    if stations is None:
+        return None
+    listed = places["station"].map(loosely).isin(stations.index) | places["receiver"].map(loosely).isin(
+        stations.index
+    )
+    spare = stations[~stations.index.isin(places["station"].map(loosely))]
+    if not (pairs := match_stations(places["station"][~listed], spare["station"])):
+        return stations
+    ours, theirs = min(pairs.items())
+    notes.append(f"{len(pairs):,} station(s) are matched to their table by number, as {ours} to {theirs}.")
+    again = stations.loc[list(map(loosely, pairs.values()))].set_axis(list(map(loosely, pairs)))
+    return pd.concat([stations, again])
 
 
 def refuse_stateless(used: pd.DataFrame, keys: DataKeys) -> None:
@@ -114,14 +137,19 @@ def refuse_stateless(used: pd.DataFrame, keys: DataKeys) -> None:
 
 def unmatched_patterns(places: pd.DataFrame, keys: DataKeys) -> list[str]:
     """A sentence for each station in the study file that the data do not have."""
-    names = [places[column].map(loosely) for column in ("station", "receiver")]
+    names = [places[column].map(loosely) for column in ("station", "receiver", "array")]
     lists = [*keys.stations.values(), keys.cleaning.ignore_stations, keys.cleaning.boundary_stations]
     return [
         f"The study names a station '{pattern}' that the data lack. {suggest(pattern, places['station'])}"
         for patterns in lists
         for pattern in patterns
-        if not _matching(names, [pattern]).any()
+        if not _matching(names[:2] if "*" in pattern else names, [pattern]).any()
     ]
+
+
+def _named(places: pd.DataFrame, patterns: Sequence[str]) -> pd.Series:
+    names = [places[column].map(loosely) for column in ("station", "receiver")]
+    return _matching(names, patterns) | places["array"].map(loosely).isin(list(map(loosely, patterns)))
 
 
 def _matching(names: list[pd.Series], patterns: Iterable[str]) -> pd.Series:

@@ -52,6 +52,8 @@ class Staged:
                         )
                         self._has_faults.append(bool(batch["fault"].to_numpy().any()))
                         progress.advance(len(batch))
+        with problems.caught():
+            reader.finish()
         self.rows = progress.rows
         self._extra = ["duration", "count"] if reader.has_stays else []
 
