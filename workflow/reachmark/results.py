@@ -94,6 +94,7 @@ def plot(fit: Fit, parameter: str) -> "Figure":
     from reachmark.figures.effects import effects_figure
     from reachmark.figures.estimates import parameter_figure
     from reachmark.figures.movement import movement_figure
+    from reachmark.figures.style import laid_out
     from reachmark.figures.totals import totals_figure
 
     known, name = fit.estimates["parameter"].unique(), fit.summary["method"]
@@ -106,9 +107,9 @@ def plot(fit: Fit, parameter: str) -> "Figure":
             name, replace(fit, estimates=fit.estimates[fit.estimates["parameter"] == parameter])
         )
     elif parameter == "movement":
-        figure = movement_figure(movements(name, fit.estimates, fit))
+        figure = movement_figure(movements(name, fit.estimates, fit), fit.estimates)
     else:
         figure = parameter_figure(comparison_table({name: fit}, {}, None), parameter)
     if fit.summary["simulated"]:
         figure.suptitle(f"{figure.get_suptitle()}\n(simulated data)", size=10.5, parse_math=False)
-    return figure
+    return laid_out(figure)
