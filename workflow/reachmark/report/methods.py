@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from reachmark.analysis import limits
+from reachmark.analysis.rivals.candidates import RIVALS
 from reachmark.report.findings import survey_size
 from reachmark.report.run import Run
-from reachmark.report.words import counted, number, opening, series, the_fits
+from reachmark.report.words import counted, number, opening, p_value, series, the_fits
 from reachmark.study.management import step_name
 from reachmark.study.priors import ByDistance, PriorSpec
 from reachmark.study.site_models import DENSITY, NEIGHBOURS
@@ -69,6 +71,12 @@ def _data(run: Run) -> Iterator[str]:
         yield f"We removed animals heard only within {rules.heard_only_early.days:g} days of release."
     if rules.stationary:
         yield "We removed animals whose tags appeared to be stationary."
+    if rules.dead_tags:
+        yield "Where a record ended in a long run at one station, we took the tag for dead and cut the run."
+    if histories.removal is not None:
+        yield "Animals that were removed were censored from then on."
+    if histories.partial is not None:
+        yield "An occasion that the receivers covered only in part counted as not sampled."
     if len(states) > 1:
         yield (
             "Each history began in the state of release; on later occasions an animal was assigned the state "
@@ -195,8 +203,17 @@ def _checks(run: Run) -> Iterator[str]:
     if (overall := tests.pop("overall", None)) and overall["df"]:
         yield (
             f"We tested the fit of the time-dependent model with the tests {series(list(tests))} (overall "
-            f"χ² = {overall['statistic']:.1f}, df = {overall['df']}, c-hat = {overall['c_hat']:.2f})."
+            f"χ² = {overall['statistic']:.1f}, df = {overall['df']}, c-hat = {overall['c_hat']:.2f}; "
+            f"{p_value(overall.get('p_simulated', overall['p']))} against its simulated null)."
         )
+    for fit in run.leading:
+        rivals = run.rivals(fit).query("outcome in ('wins', 'loses', 'open')")
+        if tried := [RIVALS[name].subject for name in rivals["rival"]]:
+            won = [RIVALS[name].subject for name in rivals["rival"][rivals["outcome"] == "wins"]]
+            yield (
+                f"We tested {the_fits([fit])} against models with {series(tried)}, by likelihood ratios at "
+                f"the {limits.RIVAL:.0%} level, and found {series(won) if won else 'none of them'}."
+            )
     table = run.table("model_table.csv", ("c_hat",))
     if len(table) and table["set"].duplicated().any():
         c_hat = series([number(value) for value in table["c_hat"].unique()])
