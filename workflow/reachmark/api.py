@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from reachmark.analysis.annual import add_annual_survival
 from reachmark.analysis.diagnosis import diagnose
 from reachmark.errors import ReachmarkError
 from reachmark.inference.engines import fit_plan
@@ -15,7 +16,8 @@ from reachmark.surveys import Surveys
 
 
 def fit(histories: Prepared, method: str = "mle", cores: int | None = None, **keys: Any) -> Fit:
-    """Fit histories or surveys. `keys` are those of a model and of a fit in a study file, side by side."""
+    """Fit histories or surveys. `keys` are those of a model and of a fit in a study file, side by side,
+    and a number for `c_hat`."""
     return fit_study(histories, study_of_one_fit(histories, method, keys), cores)
 
 
@@ -24,7 +26,10 @@ def study_of_one_fit(data: Prepared, method: str, keys: dict[str, Any]) -> Study
     if isinstance(data, Surveys):
         model.setdefault("family", "occupancy")
     own = {key: value for key, value in keys.items() if key not in MODEL_KEYS}
+    if isinstance(c_hat := own.pop("c_hat", 1.0), str) or (c_hat != 1 and method != "mle"):
+        raise ReachmarkError("`c_hat` must be a number here, and applies only to `mle`.")
     content = {
+        "c_hat": c_hat,
         "data": {"histories": "in memory"},
         "models": {"model": model},
         "fits": {"fit": {"model": "model", "method": method, **own}},
@@ -40,4 +45,6 @@ def study_of_one_fit(data: Prepared, method: str, keys: dict[str, Any]) -> Study
 def fit_study(data: Prepared, study: Study, cores: int | None = None) -> Fit:
     (plan,) = study.plans().values()
     built = build_family(data, plan)
-    return diagnose(built, plan, fit_plan(data, plan, cores or os.cpu_count() or 1, model=built))
+    found = diagnose(built, plan, fit_plan(data, plan, cores or os.cpu_count() or 1, model=built))
+    add_annual_survival(found, data.occasions, plan.time_unit)
+    return found

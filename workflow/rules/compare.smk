@@ -3,7 +3,6 @@
 COMPARED = study.compared_fits()
 MODEL_SETS = study.model_sets()
 COMPARED_ANIMALS = [name for name in COMPARED if MODEL_SETS.get(name, [name])[0] in ANIMAL_FITS]
-GOF = f"{OUT}/gof/summary.json"
 COMPARISON_FILES = {
     "comparison": f"{OUT}/comparison.csv",
     "stable": f"{OUT}/stable_distribution.csv",
@@ -78,6 +77,7 @@ rule average_models:
         runtime=growing(5),
     params:
         c_hat=study.c_hat,
+        time_unit=lambda wildcards: PLANS[MODEL_SETS[wildcards.fit][0]].time_unit,
     script:
         "../scripts/average_models.py"
 

@@ -15,6 +15,8 @@ DIAGNOSIS = {
     name: f"{FIT}/{name}.csv"
     for name in ("modes", "prior_predictive", "influence", "posterior_predictive", "loo")
 }
+GOF = f"{OUT}/gof/summary.json"
+RIVAL_FITS = study.rival_fits()
 SKIPS = {"skips": f"{FIT}/skips.csv"} if study.states_are_ordered else {}
 
 summaries = lambda names: [f"{OUT}/fits/{name}/summary.json" for name in names]
@@ -25,13 +27,39 @@ parts_of = lambda wildcards: [
 ]
 chains_a_job = lambda wildcards: -(-getattr(PLANS[wildcards.fit].fit, "chains", 1) // jobs_of(wildcards))
 
+# An MLE's intervals wait for a c-hat that has to be estimated.
+c_hat_of = lambda fit: [
+    GOF if study.c_hat == "gof" else f"{OUT}/c_hat/{label}.json"
+    for label, names in RIVAL_FITS.items()
+    if fit in names and isinstance(study.c_hat, str)
+]
+
 TARGETS += summaries(PLANS)
+
+
+rule bootstrap_c_hat:
+    input:
+        data=PREPARED,
+    output:
+        c_hat=f"{OUT}/c_hat/{{fit}}.json",
+    log:
+        f"{OUT}/logs/bootstrap_c_hat/{{fit}}.log",
+    threads: 1
+    resources:
+        mem_mb=growing(1500, 2000),
+        runtime=growing(15, 100),
+    params:
+        plans=lambda wildcards: [PLANS[name].model_dump_json() for name in RIVAL_FITS[wildcards.fit]],
+        study_file=lambda wildcards: str(locations.study_file),
+    script:
+        "../scripts/bootstrap_c_hat.py"
 
 
 rule fit_mle:
     input:
         data=PREPARED,
         parts=parts_of,
+        c_hat=lambda wildcards: c_hat_of(wildcards.fit),
     output:
         **FIT_FILES,
         **SKIPS,

@@ -49,6 +49,7 @@ if study.sensitivity:
         input:
             **CLEANED,
             engine=lambda wildcards: engine_inputs(SimpleNamespace(fit=VARIED.name)),
+            c_hat=c_hat_of(VARIED.name),
         output:
             table=f"{OUT}/sensitivity/variants/{{step}}-{{reduction}}.csv",
         log:

@@ -8,4 +8,5 @@ with logged(snakemake.log[0]):
         snakemake.params.c_hat,
         next(iter(snakemake.input.gof), None),
         snakemake.output.summary,
+        snakemake.params.time_unit,
     )

@@ -10,4 +10,5 @@ with logged(snakemake.log[0]):
         snakemake.output.summary,
         snakemake.threads,
         snakemake.params.ordered_states,
+        next(iter(snakemake.input.get("c_hat", ())), None),
     )

@@ -11,4 +11,5 @@ with logged(snakemake.log[0]):
         (snakemake.wildcards.step, snakemake.wildcards.reduction),
         snakemake.output.table,
         snakemake.threads,
+        next(iter(snakemake.input.c_hat), None),
     )

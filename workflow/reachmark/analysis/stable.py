@@ -71,9 +71,11 @@ def stable_distribution(movement: Movement, releases: Mapping[str, float]) -> pd
         axis=0
     )
     if (needed := movement.is_unknown.any(axis=1) & np.isfinite(steps_away)).any():
-        table[:] = np.nan
-        origins = ", ".join(np.array(movement.states)[needed])
-        note = f"Not shown, as the data do not determine movement from {origins}."
+        reason = f"the data do not determine movement from {', '.join(np.array(movement.states)[needed])}"
+        if movement.is_bayesian:
+            note = f"This rests on the prior, as {reason}."
+        else:
+            table[:], note = np.nan, f"Not shown, as {reason}."
     labels = pd.DataFrame({"fit": movement.source, **movement.stratum, "state": movement.states})
     return labels.join(table).assign(converged=movement.converged, note=note)
 

@@ -1,10 +1,11 @@
 """Rates and abundance through time, picked from a fit as the study's `trends` asks."""
 
+import numpy as np
 import pandas as pd
 
+from reachmark.analysis.annual import products_of_rates
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.inference.fit import Fit
-from reachmark.inference.intervals import interval_table
 from reachmark.inference.labels import index_columns
 from reachmark.models.variables import occasion_labels, occasion_variables
 from reachmark.study.trends import Trend
@@ -43,20 +44,17 @@ def rate_trend(fit: Fit, trend: Trend, occasions: pd.DataFrame) -> pd.DataFrame:
     table = _an_occasion(rows, index_columns(rows), trend, occasions)
     table = table[table["time"] != occasions.index[0 if trend.parameter == "detection" else -1]]
     if not trend.per:
-        return fit.estimates.loc[table["row"]].assign(time=table["time"].to_numpy())[SHOWN]
-    assert fit.draws is not None
-    draws, periods = fit.draws.pooled()[0], table.groupby(trend.per, sort=False)
-    whole, products = periods["interval"].sum().max(), []
-    for name, period in periods:
-        # A period that the study covers only in part would look like one of high survival.
-        if period["interval"].sum() > 0.9 * whole:
-            row, power = period["row"].to_numpy(), period["interval"].to_numpy()
-            point = None if fit.is_bayesian else (fit.point[None, row] ** power).prod(axis=1)
-            found = interval_table((draws[:, row] ** power).prod(axis=1, keepdims=True), point)
-            # A period with a rate that the data leave open has no estimate either.
-            is_open = fit.estimates["estimate"].iloc[row].isna().any()
-            products.append((name, *found.iloc[0].mask([is_open] * 3)))
-    return pd.DataFrame(products, columns=SHOWN)
+        return fit.estimates.loc[table["row"]].assign(time=table["time"].to_numpy())[[*SHOWN, "status"]]
+    periods = table.groupby(trend.per, sort=False)
+    # A period that the study covers only in part would look like one of high survival.
+    least = 0.9 * periods["interval"].sum().max()
+    whole = {name: period for name, period in periods if period["interval"].sum() > least}
+    powers = np.array(
+        [np.bincount(own["row"], own["interval"], len(fit.estimates)) for own in whole.values()]
+    )
+    is_confounded = powers[:, fit.estimates["status"] == "confounded"].any(axis=1)
+    found = products_of_rates(fit, powers).assign(time=list(whole))
+    return found[SHOWN].assign(status=np.where(is_confounded, "confounded", "estimated"))
 
 
 def abundance_trend(abundance: pd.DataFrame, trend: Trend, occasions: pd.DataFrame) -> pd.DataFrame:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from reachmark.hmm.sequences import Sequences
 from reachmark.inference.optimiser import Optimiser, Optimum
+from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 
 
@@ -14,14 +14,22 @@ def bootstrap(optimiser: Optimiser, best: Optimum, replicates: int, seed: int) -
     for k in range(replicates):
         simulated = model.simulate(best.theta, np.random.default_rng([seed, 2, k]))
         refit = optimiser.for_model(simulated).run(best.theta, tolerance=1e-11)
-        theta[k], deviances[k] = refit.theta, deviance(simulated.sequences, refit.neg2loglik)
+        theta[k], deviances[k] = refit.theta, deviance(simulated, refit.neg2loglik, within_covariates=True)
     return theta, deviances
 
 
-def deviance(sequences: Sequences, neg2loglik: float) -> float:
-    """Against the saturated model, in which each history has its observed share of its release cohort."""
-    rows = len(sequences.weight)
-    design = [sequences.first, sequences.last, sequences.initial, sequences.transition, sequences.context]
+def deviance(model: Model, neg2loglik: float, within_covariates: bool = False) -> float:
+    """Against the saturated model, in which each history has its observed share of its group's release.
+
+    That is the same for every model of the data. A ratio of deviances needs a saturated model that holds the
+    fitted one, so `within_covariates` also parts the animals that its covariates tell apart.
+    """
+    if model.cohorts is None:
+        return np.nan
+    sequences, rows = model.sequences, len(model.cohorts)
+    design = [model.cohorts, sequences.last]
+    if within_covariates:
+        design += [sequences.initial, sequences.transition, sequences.context]
     cohort = np.column_stack([part.reshape(rows, -1) for part in design])
     history = np.column_stack([cohort, sequences.event.reshape(rows, -1)])
     # Hashing is ten times quicker than sorting rows, and two in 2^64 collide.

@@ -72,7 +72,7 @@ def fit_plan(
     # On matrices this small, BLAS threads only slow things down and make results depend on the cores.
     with threadpool_limits(1):
         if isinstance(model, Model):
-            fit = _fit_hidden_markov(model, _for_hidden_markov(plan), cores, parts)
+            fit = _fit_hidden_markov(model, plan, cores, parts)
         else:
             from reachmark.inference.presence import fit_presence
 
@@ -89,8 +89,11 @@ def fit_plan(
     return fit
 
 
-def _fit_hidden_markov(model: Model, spec: MleFit | McmcFit, cores: int, parts: list[Any] | None) -> Fit:
-    fit = fit_mle(model, spec, parts) if isinstance(spec, MleFit) else fit_mcmc(model, spec, cores, parts)
+def _fit_hidden_markov(model: Model, plan: FitPlan, cores: int, parts: list[Any] | None) -> Fit:
+    if isinstance(spec := _for_hidden_markov(plan), MleFit):
+        fit = fit_mle(model, spec, parts, plan.c_hat)
+    else:
+        fit = fit_mcmc(model, spec, cores, parts)
     if fit.draws and (table := pseudo_r2(model, fit.draws)) is not None:
         fit.tables["pseudo_r2"] = table.assign(converged=fit.summary["converged"])
     fit.summary |= {

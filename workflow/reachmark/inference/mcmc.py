@@ -9,9 +9,13 @@ import pandas as pd
 from reachmark.errors import ReachmarkError
 from reachmark.inference.arviz_bridge import convergence
 from reachmark.inference.chains import Chains, chain_start, run_chains
+from reachmark.inference.confounding import determined_products, product_notes
 from reachmark.inference.draws import Draws
+from reachmark.inference.estimability import assess
 from reachmark.inference.fit import Fit, summarise_draws
-from reachmark.inference.labels import named
+from reachmark.inference.labels import describe, listing, named
+from reachmark.inference.mle import refine
+from reachmark.inference.optimiser import Optimiser
 from reachmark.models.model import Model
 from reachmark.models.priors import build_prior
 from reachmark.study.fits import McmcFit
@@ -56,7 +60,29 @@ def fit_mcmc(model: Model, spec: McmcFit, cores: int = 1, parts: list[Chains] | 
         check_mcmc(model, spec)
         fit = summarise_chains(model, spec, [run_chains(model, spec, range(spec.chains), cores)])
         fit.summary["seconds"] += spent
+    # A random effect ties its members together, so the likelihood alone does not say what is confounded.
+    if not any(parameter.random_effects for parameter in model.parameters):
+        _mark_confounded(model, fit)
     return fit
+
+
+def _mark_confounded(model: Model, fit: Fit) -> None:
+    """Judged as for an MLE, at the peak of the likelihood that lies nearest the posterior."""
+    assert fit.draws is not None
+    start = np.median(fit.draws.theta[0], axis=0)
+    peak = refine(Optimiser(model).scaled_at(start), start)[0].theta
+    quality = assess(model, peak)
+    fit.estimates.loc[quality.status == "confounded", "status"] = "confounded"
+    groups = [[describe(model.labels.iloc[k]) for k in group] for group in quality.confounded]
+    products = [
+        {"product": own.name(model.labels), **summarise_draws(own.of(fit.draws.values)[..., None]).iloc[0]}
+        for own in determined_products(model, peak, quality)
+    ]
+    fit.summary |= {"confounded": groups, "products": products}
+    fit.summary["notes"] += [
+        f"The data fix only a combination of these, so the prior decides how it is split: {listing(group)}."
+        for group in groups
+    ] + product_notes(products)
 
 
 def summarise_chains(model: Model, spec: McmcFit, parts: list[Chains]) -> Fit:

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 from reachmark.errors import ReachmarkError
 from reachmark.inference.bootstrap import bootstrap, deviance
+from reachmark.inference.confounding import wald_products
 from reachmark.inference.draws import Draws
 from reachmark.inference.estimability import WALD_FAILS, Estimability, assess, row_mass
 from reachmark.inference.fit import Fit
@@ -81,7 +82,7 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None, c_hat
     began = time.perf_counter()
 
     optimiser = Optimiser(model).scaled_at(thetas[scores.argmin()])
-    best, promised = _refine(optimiser, thetas[scores.argmin()])
+    best, promised = refine(optimiser, thetas[scores.argmin()])
     quality = assess(model, best.theta, c_hat)
     limits = _profile_limits(optimiser, best, quality, spec)
     estimates = _estimates(model, best, quality, limits)
@@ -102,8 +103,6 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None, c_hat
         estimates.loc[interior, "interval"] = "bootstrap"
 
     count, size = quality.n_estimable, model.sample_size
-    # The saturated model is that of release cohorts, which other families lack.
-    has_releases = type(model) is Model
     aic = best.neg2loglik + 2 * count
     summary: dict[str, Any] = {
         "method": "mle",
@@ -115,11 +114,12 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None, c_hat
         "aic": aic,
         "aicc": aic + 2 * count * (count + 1) / (size - count - 1) if size > count + 1 else np.nan,
         "sample_size": size,
-        "deviance": deviance(model.sequences, best.neg2loglik) if has_releases else np.nan,
+        "deviance": deviance(model, best.neg2loglik),
         "starts": len(scores),
         "optima": optima,
         "n_boundary": int((quality.status == "boundary").sum()),
         "confounded": [[describe(model.labels.iloc[k]) for k in group] for group in quality.confounded],
+        "products": wald_products(model, best.theta, quality),
         "covariance": "inverse Hessian" if quality.is_maximum else "nearest positive definite matrix",
         "c_hat": c_hat,
         "scale": spec.scale,
@@ -128,14 +128,15 @@ def fit_mle(model: Model, spec: MleFit, parts: list[Starts] | None = None, c_hat
     }
     if rates := [parameter.name for parameter in model.parameters if parameter.is_rate]:
         summary["rates"] = rates
-    if spec.bootstrap and deviances.mean() > 0 and has_releases:
-        summary["c_hat_bootstrap"] = summary["deviance"] / deviances.mean()
-        summary["bootstrap_gof_p"] = (1 + np.sum(deviances >= summary["deviance"])) / (1 + spec.bootstrap)
+    if spec.bootstrap and deviances.mean() > 0:
+        observed = deviance(model, best.neg2loglik, within_covariates=True)
+        summary["c_hat_bootstrap"] = observed / deviances.mean()
+        summary["bootstrap_gof_p"] = (1 + np.sum(deviances >= observed)) / (1 + spec.bootstrap)
     summary["notes"] = mle_notes(summary, estimates)
     return Fit(summary, estimates, _coefficients(model, best, quality), draws, {"optima": optimum_estimates})
 
 
-def _refine(optimiser: Optimiser, theta: Array) -> tuple[Optimum, float]:
+def refine(optimiser: Optimiser, theta: Array) -> tuple[Optimum, float]:
     """A ridge that ends on a boundary looks like an estimate there, so an equal fit from inside wins."""
     as_found, from_inside = optimiser.run(theta, margin=1e-10), optimiser.run(theta, margin=0.02)
     return optimiser.polish(from_inside if from_inside.neg2loglik < as_found.neg2loglik + 1e-5 else as_found)

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from reachmark.inference.confounding import product_notes
 from reachmark.inference.labels import listing, named
 
 
@@ -35,6 +36,7 @@ def mle_notes(summary: dict[str, Any], estimates: pd.DataFrame) -> list[str]:
         )
     for group in summary["confounded"]:
         notes.append(f"The data fix only a combination of these, so none is shown: {listing(group)}.")
+    notes += product_notes(summary["products"])
     by_status = dict(list(estimates.groupby("status")))
     if "uninformed" in by_status:
         notes.append(f"No data inform these, so they are not shown: {named(by_status['uninformed'])}.")

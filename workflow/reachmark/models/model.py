@@ -90,6 +90,7 @@ class Model:
     sample_size: float  # for AICc
     notes: tuple[str, ...] = ()
     losses: Losses | None = None
+    cohorts: Array | None = None  # (H,) the group and release of each history, in a family that has them
 
     @classmethod
     def assemble(
@@ -239,6 +240,7 @@ class Model:
             sequences=losses.applied(sequences, rng) if losses else sequences,
             layout=layout,
             losses=losses,
+            cohorts=None if self.cohorts is None else self.cohorts[rows],
         )
 
     def _unit_rows(self, rng: np.random.Generator) -> Array:

@@ -1,21 +1,23 @@
 """Test the fit of the general model, and rank and average the maximum likelihood fits."""
 
 import logging
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from reachmark.analysis.annual import add_annual_survival
 from reachmark.analysis.gof import goodness_of_fit
 from reachmark.analysis.selection import average_models, model_table
-from reachmark.errors import ReachmarkError
-from reachmark.files import StrPath, read_json, write_json, write_table
+from reachmark.files import StrPath, write_json, write_table
 from reachmark.histories import Histories
+from reachmark.inference.engines import fit_plan
 from reachmark.inference.fit import Fit
 from reachmark.models.variables import occasion_labels
 from reachmark.prepared import load_prepared
 from reachmark.steps.compare import load_fits
+from reachmark.steps.fit import open_plan, read_c_hat, usable_c_hat
+from reachmark.study.timing import Step
 
 log = logging.getLogger(__name__)
 
@@ -29,15 +31,21 @@ def write_goodness_of_fit(histories_file: StrPath, by: str | None, outputs: Mapp
     write_json(content | {"simulated": histories.simulated}, outputs["summary"])
 
 
+def write_bootstrap_c_hat(
+    data_file: StrPath, plans: Sequence[str], study_file: StrPath, path: StrPath
+) -> None:
+    """That of the largest of some rival models, which the intervals of them all wait for."""
+    opened = (open_plan(data_file, plan, study_file) for plan in plans)
+    data, plan, model = max(opened, key=lambda own: own[2].size)
+    estimate = fit_plan(data, plan, model=model).summary.get("c_hat_bootstrap")
+    write_json({"fit": plan.name, "c_hat": estimate, "simulated": data.simulated}, path)
+
+
 def _c_hat(setting: float | str, fits: Mapping[str, Fit], gof_file: StrPath | None) -> float:
-    """An estimate below 1 counts as 1, as is usual."""
     if not isinstance(setting, str):
         return setting
-    largest = max(fits.values(), key=lambda fit: fit.summary["n_estimable"])
-    estimate = read_json(gof_file)["c_hat"] if gof_file else largest.summary.get("c_hat_bootstrap")
-    if estimate is None or not math.isfinite(estimate):
-        raise ReachmarkError(f"`c_hat: {setting}` gives no estimate for these data. Give `c_hat` a number.")
-    return max(estimate, 1.0)
+    largest = max(fits.values(), key=lambda fit: fit.summary["n_parameters"])
+    return read_c_hat(gof_file) if gof_file else usable_c_hat(largest.summary.get("c_hat_bootstrap"))
 
 
 def write_model_table(
@@ -66,9 +74,10 @@ def write_average(
     c_hat: float | str,
     gof_file: StrPath | None,
     summary: StrPath,
+    time_unit: Step | None = None,
 ) -> None:
-    fits, occasions = load_fits(summaries), occasion_labels(load_prepared(histories_file).occasions)
-    table = model_table(fits, _c_hat(c_hat, fits, gof_file))
-    average_models(fits, table, occasions, next(iter(fits.values())).summary["seed"]).save(
-        Path(summary).parent
-    )
+    fits, occasions = load_fits(summaries), load_prepared(histories_file).occasions
+    table, seed = model_table(fits, _c_hat(c_hat, fits, gof_file)), next(iter(fits.values())).summary["seed"]
+    average = average_models(fits, table, occasion_labels(occasions), seed)
+    add_annual_survival(average, occasions, time_unit)
+    average.save(Path(summary).parent)

@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+from reachmark.analysis.management.rates import refuse_memory
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.histories import Histories
 from reachmark.notes import assumptions_among, doubts_among
@@ -17,7 +18,7 @@ from reachmark.steps.presence_simulation import write_presence
 from reachmark.steps.simulate import write_simulated_study
 from reachmark.study.loading import line_of, load_study
 from reachmark.study.locations import Locations
-from reachmark.study.study import Study
+from reachmark.study.study import FitPlan, Study
 
 
 def check_study(study_file: Path, public_data: Path | None) -> list[str]:
@@ -72,6 +73,11 @@ def _check_against(histories: Prepared, study: Study, study_file: Path, problems
     # A handful of animals may be a trial of the files. Many that all vanish are a fault.
     if hardly_any_seen_again(histories) and (doubt := too_few_resightings(histories, study.is_telemetry)):
         notes.append(doubt)
+    for plan in study.plans().values() if study.management else ():
+        asked = study.management and study.management.fits
+        if plan.name in (asked or [plan.name]) or plan.model_set in (asked or ()):
+            with problems.caught():
+                _check_management(histories, plan, study_file)
     for matrix in study.published.values():
         with problems.caught():
             read_movement(matrix.path(study_file), histories.states)
@@ -82,3 +88,11 @@ def _check_against(histories: Prepared, study: Study, study_file: Path, problems
             )
             raise ReachmarkError(message, study_file, line_of(study_file, "gof_by"))
     return notes
+
+
+def _check_management(histories: Histories, plan: FitPlan, study_file: Path) -> None:
+    try:
+        refuse_memory(histories, plan.multistate)
+    except ReachmarkError as error:
+        message = f"management: for the fit '{plan.name}', {error}"
+        raise ReachmarkError(message, study_file, line_of(study_file, "management")) from None

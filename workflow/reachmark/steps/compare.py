@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from reachmark.analysis.comparison import comparison_table, recovery_table, timing_table
+from reachmark.analysis.memory import without_memory
 from reachmark.analysis.movement import Movement, movements
 from reachmark.analysis.stable import stable_distributions
 from reachmark.files import StrPath, read_table, write_table
 from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
+from reachmark.models.multistate.past import CAME_FROM
 from reachmark.models.selection import Where, select_animals
 from reachmark.prepared import Prepared, load_prepared
 from reachmark.readers.published import read_movement
@@ -53,9 +55,12 @@ def write_comparison(
     comparison = comparison_table(fits, matrices, read_table(truth_file) if truth_file else None)
     releases = dict.fromkeys(comparison["fit"], releases_by_state(data))
     releases |= {name: releases_by_state(data, fit.summary["where"]) for name, fit in fits.items()}
+    found = all_movements(fits, comparison)
+    if CAME_FROM not in getattr(data, "animals", ()):  # else it is a group of the user's own
+        found = without_memory(found)
     tables = {
         "comparison": comparison,
-        "stable": stable_distributions(all_movements(fits, comparison), releases),
+        "stable": stable_distributions(found, releases),
         "timing": timing_table(fits),
         **({"recovery": recovery_table(comparison)} if truth_file else {}),
     }

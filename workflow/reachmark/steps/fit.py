@@ -1,6 +1,7 @@
 """Fit one model, in one job or in several."""
 
 import logging
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -9,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from reachmark.analysis.annual import add_annual_survival
 from reachmark.analysis.diagnosis import diagnose
 from reachmark.errors import ReachmarkError
-from reachmark.files import StrPath, atomic, stored
+from reachmark.files import StrPath, atomic, read_json, stored
 from reachmark.inference.chains import Chains
 from reachmark.inference.engines import check_fit, fit_plan, run_part
 from reachmark.inference.mle import Starts
@@ -47,6 +49,22 @@ def open_plan(data_file: StrPath, plan_json: str, study_file: StrPath) -> tuple[
     return data, plan, check_plan(data, plan, study_file)
 
 
+def usable_c_hat(estimate: float | None) -> float:
+    """An estimate below 1 counts as 1, as is usual."""
+    if estimate is None or not math.isfinite(estimate):
+        raise ReachmarkError("`c_hat` cannot be estimated that way from these data. Give `c_hat` a number.")
+    return max(estimate, 1.0)
+
+
+def read_c_hat(path: StrPath) -> float:
+    return usable_c_hat(read_json(path)["c_hat"])
+
+
+def with_c_hat(plan: FitPlan, path: StrPath | None) -> FitPlan:
+    """`path` holds the estimate, if the study asks for one."""
+    return plan.model_copy(update={"c_hat": read_c_hat(path)}) if path else plan
+
+
 def write_fit(
     data_file: StrPath,
     plan_json: str,
@@ -55,12 +73,15 @@ def write_fit(
     summary: StrPath,
     cores: int,
     ordered_states: bool = False,
+    c_hat_file: StrPath | None = None,
 ) -> None:
     """Fit, or finish from other jobs' parts, then diagnose, and write the folder that holds `summary`."""
     data, plan, model = open_plan(data_file, plan_json, study_file)
+    plan = with_c_hat(plan, c_hat_file)
     fit = diagnose(
         model, plan, fit_plan(data, plan, cores, [_load_part(part) for part in parts], model), ordered_states
     )
+    add_annual_survival(fit, data.occasions, plan.time_unit)
     fit.save(Path(summary).parent)
     log.info("Fitted in %.2f s; converged: %s", fit.summary["seconds"], fit.summary["converged"])
     for note in fit.summary["notes"]:

@@ -39,6 +39,7 @@ def _bootstrap(histories: Histories, by: str | None, replicates: int, seed: int)
     varying = f"time:{by}" if by else "time"
     formulas = dict.fromkeys(["survival", "detection"], f"~ state:{varying}")
     movement = f"~ origin:destination:{varying}"
+    histories = replace(histories, animals=histories.animals[[by] if by else []])
     general = api.fit(
         histories, "mle", 1, **formulas, movement=movement, starts=5, bootstrap=replicates, seed=seed
     )

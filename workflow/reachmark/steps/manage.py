@@ -17,6 +17,7 @@ from reachmark.files import RESULTS_FORMAT, StrPath, write_json, write_table
 from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
 from reachmark.models.selection import select_animals
+from reachmark.sightings import transition_counts
 from reachmark.steps.compare import releases_by_state
 from reachmark.study.management import Management, dam_names
 from reachmark.study.models import MultistateModel
@@ -104,7 +105,7 @@ def advise_managers(fitted: Fitted, spec_json: str, dams: list[str], step: str, 
     expiry_is_death = histories.expiry is not None and not (model.battery or model.censor_at_expiry)
     write_findings(
         fitted.about() | {"step": step, "horizon": spec.horizon, "front": spec.front},
-        findings(tables, questions, step),
+        findings(tables, questions, step, transition_counts(histories)),
         [*caveats(fitted.fit, questions, groups, expiry_is_death), *notes],
         outputs["findings"],
     )

@@ -34,9 +34,11 @@ def refit_variant(
     variant: tuple[Step, Reduction],
     path: StrPath,
     cores: int,
+    c_hat_file: StrPath | None = None,
 ) -> None:
     """A variant that cannot be fitted, as when a longer step shows a forbidden move, says why in `note`."""
     from reachmark.inference.engines import fit_plan
+    from reachmark.steps.fit import with_c_hat
     from reachmark.telemetry.reduction import reduce_prepared
 
     keys, plan = DataKeys.model_validate_json(keys_json), FitPlan.model_validate_json(plan_json)
@@ -46,7 +48,7 @@ def refit_variant(
         time = keys.time.model_copy(update={"step": step})
         histories = reduce_prepared(Path(detections).parent, keys.states or [], time, rule)
         histories = select_animals(replace(histories, simulated=keys.is_simulated), plan.fit.where)
-        fitted = Fitted(plan.name, plan, fit_plan(histories, plan, cores), histories)
+        fitted = Fitted(plan.name, plan, fit_plan(histories, with_c_hat(plan, c_hat_file), cores), histories)
         questions = fitted.questions(spec, dams, fitted.sample(int(spec.horizon / length)))
         groups, notes = future_rates(questions.sample, histories, fitted.model)
         if not groups:

@@ -150,8 +150,8 @@ class DataKeys(Section):
         time = self.time
         if time.dates and (time.step or time.start):
             yield ("time", "dates"), "dates replace `step` and `start`. Keep one or the other."
-        if time.interval_unit and (time.intervals or not time.dates):
-            yield ("time", "interval_unit"), "this applies only to intervals that follow from `dates`."
+        if time.interval_unit and not (time.intervals or time.dates):
+            yield ("time", "interval_unit"), "this applies only to `intervals` or `dates`."
         start = time.dates[-1] if time.dates else time.start
         if start and time.end and span(time.end)[1] <= span(start)[0]:
             yield ("time", "end"), f"{time.end} comes before {start}. Correct one of them."

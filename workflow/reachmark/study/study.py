@@ -26,6 +26,7 @@ from reachmark.study.site_models import (
     OccupancyModel,
     TwoSpeciesModel,
 )
+from reachmark.study.timing import Step
 from reachmark.study.trends import Trends
 
 _FAMILIES: dict[str, type[Section]] = {
@@ -86,6 +87,8 @@ class FitPlan(Section):
     model: ModelSpec
     fit: FitSpec
     model_set: str | None = None
+    c_hat: float = 1.0  # for an MLE. One that the study estimates is filled in when it is known
+    time_unit: Step | None = None  # that survival refers to, if the study names it
 
     @property
     def follows_animals(self) -> bool:
@@ -118,7 +121,8 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
     engine: Engine = "nutpie"
     """The sampler for MCMC fits. Models that have no Stan program use nutpie."""
     c_hat: Annotated[float, Field(ge=1)] | Literal["gof", "bootstrap"] = 1.0
-    """Overdispersion for QAICc: a number, or from the tests of fit, or the largest model's bootstrap."""
+    """Overdispersion, for QAICc and the intervals of every MLE: a number, or from the tests of fit, or the
+    largest model's bootstrap."""
     gof_by: str | None = None
     """The group within which goodness of fit is tested. Default: `group`, if the animals have one."""
     decode: list[Name] = []
@@ -160,6 +164,9 @@ class Study(DataKeys, DiagnosisKeys, ManagementKeys, PresenceKeys):
                         model=cast(ModelSpec, model),
                         fit=fit.model_copy(update=settled | {"where": where}),
                         model_set=name if is_set else None,
+                        c_hat=self.c_hat if fit.method == "mle" and isinstance(self.c_hat, float) else 1.0,
+                        time_unit=self.time.interval_unit
+                        or (None if self.time.intervals else self.time.step),
                     )
 
     def plans(self) -> dict[str, FitPlan]:

@@ -83,7 +83,7 @@ class Time(Section):
     intervals: list[Annotated[float, Field(gt=0)]] | None = None
     """The time from each occasion to the next, in the unit that survival refers to."""
     interval_unit: Literal["day", "week", "month", "year"] | None = None
-    """The unit of the intervals that follow from `dates`. Default: their median."""
+    """The unit of `intervals`, or of those that follow from `dates`, where the default is their median."""
     not_sampled: list[str] = Field(default=[])
     """Labels of the occasions on which nobody looked."""
     part_occasions: Literal["not_sampled", "whole"] = "not_sampled"

@@ -8,6 +8,7 @@ import pandas as pd
 
 from reachmark.analysis.diagnosis.findings import Finding
 from reachmark.analysis.diagnosis.modes import group_chains
+from reachmark.analysis.memory import without_memory
 from reachmark.analysis.movement import movements
 from reachmark.analysis.stable import stable_distribution
 from reachmark.inference.fit import Fit
@@ -63,7 +64,7 @@ def rung_table(fit: Fit, strength: float, releases: Mapping[str, float]) -> pd.D
         stable_distribution(movement, releases)
         .drop(columns=["fit", "converged", "note"])
         .assign(parameter=STABLE)
-        for movement in movements("", fit.estimates, fit)
+        for movement in without_memory(movements("", fit.estimates, fit))
     ]
     own = label_columns(fit.estimates).join(fit.estimates[_SHOWN])[fit.estimates["status"] != "fixed"]
     table = pd.concat([own, *stable], ignore_index=True)

@@ -8,6 +8,7 @@ import pandas as pd
 from reachmark.analysis.management.questions import START, Questions
 from reachmark.analysis.management.rates import EVERYONE, Rates
 from reachmark.analysis.management.sample import POINT
+from reachmark.inference.draws import Array
 from reachmark.inference.fit import Fit
 
 SIMULATED = "The data are simulated, so nothing here describes a real river."
@@ -48,21 +49,40 @@ def largest(rows: pd.DataFrame) -> pd.Series:
     return rows.iloc[int(rows["estimate"].to_numpy().argmax())]
 
 
-def findings(tables: Mapping[str, pd.DataFrame], questions: Questions, step: str) -> list[str]:
+def _times_seen(seen: Array | None, origins: Array, verb: str) -> str:
+    """A sentence on the moves from the `origins` (S,) to the other states, on which a finding rests."""
+    if seen is None:
+        return ""
+    count = seen[: len(origins), : len(origins)][origins][:, ~origins].sum()
+    times = "once" if count == 1 else f"{count:,.0f} times"
+    return f" Tagged animals were seen to {verb} {times}." if count else f" No animal was seen to {verb}."
+
+
+def findings(
+    tables: Mapping[str, pd.DataFrame], questions: Questions, step: str, seen: Array | None = None
+) -> list[str]:
+    """`seen` counts the moves of all groups together, as `transition_counts` does."""
     sentences = []
     for group in tables["stable"]["group"].unique():
         own = {name: table[table["group"] == group] for name, table in tables.items()}
-        said = [*_whereabouts(own, questions, step)]
-        said += _at_the_front(own, questions, step) if "arrival" in own else []
+        said = [*_whereabouts(own, questions, step, seen)]
+        said += _at_the_front(own, questions, step, seen) if "arrival" in own else []
         said += _scenarios(own["scenarios"], questions, step) if "scenarios" in own else []
         sentences += [text if group == EVERYONE else f"For {group}: {text}" for text in said]
     return sentences
 
 
-def _whereabouts(tables: Mapping[str, pd.DataFrame], questions: Questions, step: str) -> Iterator[str]:
+def _whereabouts(
+    tables: Mapping[str, pd.DataFrame], questions: Questions, step: str, seen: Array | None
+) -> Iterator[str]:
+    states = np.array(questions.states)
     if len(shares := known(tables["stable"], phase=EVERYONE)) > 1:
         most = largest(shares)
-        yield f"Movement alone would gather most animals in {most['state']}: {with_interval(most)} of them."
+        yield (
+            f"Movement alone would gather most animals in {most['state']}: {with_interval(most)} of them."
+            + _times_seen(seen, states != most["state"], "enter it")
+            + _times_seen(seen, states == most["state"], "leave it")
+        )
         if len(phases := known(tables["stable"], state=most["state"]).iloc[1:]):
             low, high = (phases.sort_values("estimate").iloc[k] for k in (0, -1))
             yield (
@@ -78,24 +98,32 @@ def _whereabouts(tables: Mapping[str, pd.DataFrame], questions: Questions, step:
         yield (
             f"A stay, until the animal leaves or dies, is longest in {longest['state']}: "
             f"{with_interval(longest, f'{step}s')}."
+            + _times_seen(seen, states == longest["state"], "leave it")
         )
 
 
-def _at_the_front(tables: Mapping[str, pd.DataFrame], questions: Questions, step: str) -> Iterator[str]:
+def _at_the_front(
+    tables: Mapping[str, pd.DataFrame], questions: Questions, step: str, seen: Array | None
+) -> Iterator[str]:
     spec, front = questions.spec, " or ".join(questions.spec.front)
     for _, row in known(tables["arrival"], origin=START, step=spec.horizon).iterrows():
         within = f"within {spec.horizon} {step}s"
-        yield f"Of the animals that start elsewhere, {with_interval(row)} reach {front} {within}."
+        yield (
+            f"Of the animals that start elsewhere, {with_interval(row)} reach {front} {within}."
+            + _times_seen(seen, ~questions.front, "arrive there")
+        )
     times = known(tables["arrival_time"], origin=START, quantity="steps, of those that arrive")
     for _, row in times.iterrows():
         yield f"Those that ever reach it take {with_interval(row, f'{step}s')} on average."
     best = known(tables["dams"], rank=1)
     if len(best) and (row := best.iloc[0])["estimate"] > 1e-9:
         share = row["share_of_draws_first"]
+        below = np.arange(len(questions.states)) <= list(questions.dam_names).index(row["dam"])
         yield (
             f"A deterrent that stops {percent(spec.trial_deterrent)} of upstream passages does most at "
             f"{' or '.join(best['dam'])}, where it prevents {with_interval(row)} of those arrivals."
             + ("" if np.isnan(share) else f" It ranks first in {percent(share)} of the draws.")
+            + _times_seen(seen, below, f"pass {row['dam']} upstream")
         )
 
 
@@ -118,7 +146,8 @@ def fit_caveats(fit: Fit) -> list[str]:
     if not fit.is_bayesian and not (fit.draws and fit.draws.for_intervals()[0].size):
         said.append("There are no intervals, as the fit has no draws. Fit it again.")
     if fit.estimates["status"].isin(["confounded", "uninformed"]).any():
-        said.append("Results that depend on rates which the data do not determine are left empty.")
+        fate = "rest on the prior" if fit.is_bayesian else "are left empty"
+        said.append(f"Results that depend on rates which the data do not determine {fate}.")
     return said
 
 

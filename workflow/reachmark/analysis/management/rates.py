@@ -8,9 +8,11 @@ import pandas as pd
 from reachmark.analysis.management.markov import Chain, ratio
 from reachmark.analysis.management.sample import POINT, SHAKEN, Sample
 from reachmark.analysis.movement import snapped_to_zero
+from reachmark.errors import ReachmarkError
 from reachmark.histories import Histories
 from reachmark.hmm.sequences import distinct_rows
 from reachmark.inference.draws import Array
+from reachmark.models.multistate.past import Past
 from reachmark.models.variables import occasion_labels
 from reachmark.study.models import MultistateModel
 
@@ -62,10 +64,20 @@ class Situations:
         return self.sample.rows(parameter, situations).reshape(len(self.calendar), -1)
 
 
+def refuse_memory(histories: Histories, spec: MultistateModel) -> None:
+    if (past := Past.of(spec, histories)).memory:
+        raise ReachmarkError(
+            "projections need moves that depend only on where an animal is, and with "
+            f"'{past.variables[-1]}' they depend on where it was before. Name a fit without it under `fits` "
+            "of this key. `stable_distribution.csv` does allow for memory."
+        )
+
+
 def future_rates(
     sample: Sample, histories: Histories, spec: MultistateModel
 ) -> tuple[list[Rates], list[str]]:
     """The chain of each group, and sentences on what was assumed to get them."""
+    refuse_memory(histories, spec)
     steps = {name: step.changes for name, step in spec.transition_steps().items() if sample.has(name)}
     lasting = ["survival", *["battery"] * sample.has("battery")]
     situations = Situations(sample, histories, spec, [*lasting, *steps])

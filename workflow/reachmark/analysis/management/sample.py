@@ -32,7 +32,12 @@ class Sample:
     def of(cls, fit: Fit, most: int = 1000) -> Sample:
         draws = fit.draws.pooled(most)[0] if fit.draws else np.zeros((0, len(fit.estimates)))
         unknown = fit.estimates["status"].isin(["confounded", "uninformed"]).to_numpy()
-        shaken = np.where(unknown, np.random.default_rng(0).uniform(0.2, 0.8, len(unknown)), fit.point)
+        # In a posterior the prior settles them.
+        shaken = np.where(
+            unknown & (not fit.is_bayesian),
+            np.random.default_rng(0).uniform(0.2, 0.8, len(unknown)),
+            fit.point,
+        )
         labels = label_columns(fit.estimates).reset_index(drop=True)
         return cls(labels, np.vstack([fit.point, shaken, draws]), unknown, fit.is_bayesian)
 

@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from reachmark.errors import ReachmarkError
-from reachmark.histories import Histories
-from reachmark.hmm.sequences import Sequences
+from reachmark.histories import NOT_SAMPLED, Histories
+from reachmark.hmm.sequences import Sequences, distinct_rows
 from reachmark.models.model import Layout, Losses, Model
+from reachmark.models.multistate.intervals import unequal_intervals
 from reachmark.models.multistate.observation import build_detection, build_observations
 from reachmark.models.multistate.setting import Setting
 from reachmark.models.multistate.transitions import build_steps, detection_step
+from reachmark.models.parameter import Array
 from reachmark.models.table_builder import VectorBuilder, transition_table
+from reachmark.models.variables import MOST_VALUES_SHOWN
 from reachmark.study.models import MultistateModel
 
 
@@ -45,12 +48,34 @@ def build_multistate(histories: Histories, spec: MultistateModel, bayesian: bool
     released = sighted & (np.arange(len(histories.occasions)) < setting.last[:, None])
     releases = float(histories.frequency @ released.sum(axis=1))
     setting.put_parameters_in_order()
+    notes = (*setting.notes(), *unequal_intervals(setting))
     model = Model.assemble(
-        layout, setting.links, matrices, vectors.table(), sequences, releases, setting.notes()
+        layout,
+        setting.links,
+        matrices,
+        vectors.table(),
+        sequences,
+        releases,
+        notes,
+        cohorts=_cohorts(setting),
     )
     refuse_impossible_histories(model, histories)
     losses = Losses.of(histories, setting.horizon, len(setting.event_names))
     return replace(model, losses=losses) if losses else model
+
+
+def _cohorts(setting: Setting) -> Array:
+    """(H,) equal for the animals of one group that were released, and looked for, together."""
+    histories, animals = setting.histories, setting.histories.animals
+    groups = [
+        animals[name].factorize()[0]
+        for name in animals
+        if name == "group" or animals[name].nunique() <= MOST_VALUES_SHOWN
+    ]
+    # With uncertain codes the first event is modelled, and not given.
+    release = histories.events[setting.at_release] * (not setting.is_multievent)
+    unsampled = distinct_rows((histories.events == NOT_SAMPLED) & setting.at_risk)[1]
+    return distinct_rows(np.column_stack([histories.first, release, unsampled, *groups]))[1]
 
 
 def refuse_impossible_histories(model: Model, histories: Histories) -> None:
