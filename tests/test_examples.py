@@ -25,7 +25,7 @@ def test_21_435_geese_outweigh_either_prior(public_data):
         assert (np.abs(posterior["estimate"] - mle["estimate"]) < 0.5 * mle["se"]).all()
 
 
-@pytest.mark.parametrize("name", ["demer", "eels", "shearwater", "rainbow_trout"])
+@pytest.mark.parametrize("name", ["carp", "demer", "eels", "shearwater", "rainbow_trout"])
 def test_the_example_converges_by_every_method(name, public_data):
     for fit, plan in example(name, public_data)[0].items():
         keys = {"bootstrap": 0} if plan.fit.method == "mle" else {}

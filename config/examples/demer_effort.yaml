@@ -11,6 +11,7 @@ data:
     files: public:etn_demer/deployments.csv
     columns: {state: acoustic_project_code}
   codes: {albert: null}  # the Albert Canal is a side branch, neither upstream nor downstream
+cleaning: {dead_tags: true, ignore_stations: [s-2a]}  # see demer.yaml
 reduction: majority
 
 models:

@@ -1,9 +1,8 @@
 # Silver eels leaving the Scheldt, from residency events.
-# Data: Verhelst et al. 2020, doi 10.14284/434 (CC0). There are no dates of deployments, so every zone is taken
-# to have receivers in every month, and apparent survival includes leaving for the open sea.
-# Two of the tables are extracts of public files: run with --data, or follow the message that says how to make them.
+# Data: Verhelst et al. 2020, doi 10.14284/434 (CC0). There are no dates of deployments, so both zones are taken
+# to have receivers in every month.
 name: eels
-states: [Sea, Brackish, Fresh]  # downstream to upstream
+states: [Estuary, River]  # downstream to upstream
 time: {step: month}
 
 data:
@@ -12,13 +11,19 @@ data:
   stations:
     files: public:eel_scheldt/habitats.csv
     columns: {state: habitat_type}
-  codes: {marine: Sea, tidal_brackish: Brackish, tidal_freshwater: Fresh, freshwater: Fresh}
+  # Few eels are heard at sea, and only for days, so the sea cannot be a state of its own.
+  codes: {marine: Estuary, tidal_brackish: Estuary, tidal_freshwater: River, freshwater: River}
+cleaning: {dead_tags: true}  # two tags lie by one receiver for over a year
 
-# This simplest model has the sea's eels swim straight back to fresh water, which is absurd, and the fit says so:
-# it hides eels that have left for good in a state where they go unheard.
+# Eels leave the river in autumn and do not come back. Survival is apparent survival: in the estuary it is the
+# chance of still being there a month later, and the rest have mostly swum out to spawn.
 models:
-  constant: {survival: "~ 1", detection: "~ 1", movement: "~ origin:destination"}
+  migration:
+    survival: "~ state"
+    detection: "~ state"
+    movement: "~ season"
+    forbidden: [[Estuary, River]]
 
 fits:
-  mle: {model: constant, method: mle}
-  mcmc: {model: constant, method: mcmc}
+  mle: {model: migration, method: mle}
+  mcmc: {model: migration, method: mcmc}

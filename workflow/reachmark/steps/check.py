@@ -46,7 +46,9 @@ def check_study(study_file: Path, public_data: Path | None) -> list[str]:
     reservations = {
         f"with {len(warnings)} warning(s)": warnings,
         f"without {data.left_out}": data.left_out,
-        "on a guess at how to read a file": any(d.check == "reading" and d.verdict == "note" for d in doubts),
+        "with a doubt about how a file is read": any(
+            d.check == "reading" and d.verdict == "note" for d in doubts
+        ),
     }
     held = " and ".join(words for words, holds in reservations.items() if holds)
     ending = f"it runs, but {held}. See above." if held else "no problems found."

@@ -18,6 +18,7 @@ from reachmark.telemetry import remarks
 from reachmark.telemetry.dead_tags import describe_runs, known_alive, last_runs
 from reachmark.telemetry.intake import take_in
 from reachmark.telemetry.judging import Judge
+from reachmark.telemetry.jumps import impossible_moves
 from reachmark.telemetry.ledger import Ledger
 from reachmark.telemetry.listening import effort_periods
 from reachmark.telemetry.occasions import to_utc
@@ -105,6 +106,7 @@ def clean(
     notes += remarks.removals(staying, rules.removals == "censored", ledger.tally["after removal"])
     alive = visits["first"] < cut.reindex(visits["animal"], fill_value=NEVER).to_numpy()
     kept = start_histories(staying, visits[alive], places, judge.period, rules, notes)
+    notes += impossible_moves(visits[visits["kept"] > 0], places)
     listening = ~(places["boundary"] & rules.boundary)
     if tables.periods is None:
         listening &= np.array([not site.is_release for site in reader.sites])
