@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.stats import binom
 from threadpoolctl import threadpool_limits
 
+from reachmark.analysis.annual import add_annual_survival
 from reachmark.analysis.management.questions import START, Questions
 from reachmark.analysis.management.rates import future_rates
 from reachmark.analysis.management.sample import Sample
@@ -56,6 +57,7 @@ DESIGNS = {
         [[0, 0.012, 0], [0.05, 0, 0.012], [0, 0.05, 0]],
         ADJACENT | {"movement": "~ direction"},
     ),
+    "by time": Design([30, 30, 20], ONE_RARE, ADJACENT | {"survival": "~ time"}),
     "overdispersed": Design([30, 30, 20], ONE_RARE, ADJACENT, copies=3),
 }
 
@@ -83,12 +85,12 @@ def simulate(design: Design, rng: np.random.Generator) -> Histories:
 
 
 def truth(design: Design) -> np.ndarray:
-    """The move into the last state, each stable share, and arrival in the last state."""
+    """The move into the last state, each stable share, arrival in the last state, and survival for a year."""
     values, vectors = np.linalg.eig(design.movement.T)
     stable, step = vectors[:, values.real.argmax()].real, SURVIVAL * design.movement
     start = np.array(design.releases[:-1]) / sum(design.releases[:-1])
     arrival = sum(start @ np.linalg.matrix_power(step[:-1, :-1], k) @ step[:-1, -1] for k in range(HORIZON))
-    return np.array([design.movement[-2, -1], *stable / stable.sum(), arrival])
+    return np.array([design.movement[-2, -1], *stable / stable.sum(), arrival, SURVIVAL**12])
 
 
 def limits(fit: Fit, data: Histories, design: Design) -> np.ndarray:
@@ -99,7 +101,10 @@ def limits(fit: Fit, data: Histories, design: Design) -> np.ndarray:
     (rates,), _ = future_rates(sample, data, MultistateModel(**design.model))
     move = fit.estimates.query(f"origin == '{before}' and destination == '{front}'")
     arrival = questions.arrival(rates).query(f"origin == '{START}' and step == {HORIZON}")
-    return pd.concat([move, questions.stable(rates), arrival])[["lower", "upper"]].to_numpy()
+    fit.summary["formulas"] = {"survival": design.model.get("survival")}
+    add_annual_survival(fit, data.occasions, "month")
+    shares = questions.stable(rates).iloc[: len(data.states)]
+    return pd.concat([move, shares, arrival, fit.tables["annual_survival"]])[["lower", "upper"]].to_numpy()
 
 
 def misses(design: Design, studies: int, spec: MleFit, seed: int) -> pd.DataFrame:
@@ -112,7 +117,12 @@ def misses(design: Design, studies: int, spec: MleFit, seed: int) -> pd.DataFram
     lower, upper = np.transpose(found, (2, 0, 1))
     return pd.DataFrame(
         {
-            "quantity": ["move to the front", *(f"stable share of {s}" for s in data.states), "arrival"],
+            "quantity": [
+                "move to the front",
+                *(f"stable share of {s}" for s in data.states),
+                "arrival",
+                "annual survival",
+            ],
             "truth": true,
             "shown": np.isfinite(lower).sum(axis=0),
             "too_low": (upper < true).sum(axis=0),

@@ -167,5 +167,13 @@ def test_memory_gives_one_stable_distribution_and_no_projection():
     share, stay_in_a, stay_in_b = stable(result).iloc[0], 1 + 0.5 / 0.2, 2
     assert share.estimate == pytest.approx(stay_in_a / (stay_in_a + stay_in_b), abs=1e-5)
     assert share.lower < share.estimate - 0.03 and share.upper > share.estimate + 0.03
-    with pytest.raises(ReachmarkError, match="'came_from' they depend on where it was before"):
+    with pytest.raises(ReachmarkError, match="they depend on where it was before"):
         future_rates(Sample.of(result), data, MultistateModel(**keys))
+
+
+def test_c_hat_multiplies_the_variance_of_a_closed_abundance():
+    rows = ["AAA", "AA0", "A0A", "0AA", "A00", "0A0", "00A"]
+    data = histories(rows, frequency=100)  # half are caught each time, so 100 of 800 were missed
+    plain, widened = (fit(data, family="closed", c_hat=c).tables["totals"].iloc[0] for c in (1, 4))
+    assert (plain.estimate, widened.estimate) == pytest.approx((800, 800), rel=1e-4)
+    assert widened.se == pytest.approx(2 * plain.se, rel=0.1)

@@ -19,9 +19,9 @@ _MOST_DRAWS = 4000
 _LEAST_DETECTION = 1e-6  # below this, a draw would overflow
 
 
-def draw_abundance(caught: Array, detection: Array, rng: np.random.Generator) -> Array:
-    """caught (n,), all above 0, and detection (D, n) -> abundance (D, n)."""
-    return caught + rng.negative_binomial(caught, detection.clip(_LEAST_DETECTION, 1.0))
+def draw_abundance(caught: Array, detection: Array, rng: np.random.Generator, c_hat: float = 1.0) -> Array:
+    """caught (n,), all above 0, and detection (D, n) -> abundance (D, n), with c-hat times the variance."""
+    return caught + c_hat * rng.negative_binomial(caught / c_hat, detection.clip(_LEAST_DETECTION, 1.0))
 
 
 def captures(histories: Histories, attributes: dict[str, list[str]], pieces: bool = False) -> pd.DataFrame:
@@ -85,7 +85,9 @@ def abundance(
         cells, factors = cells.assign(share_row=_available(cells, fit, *availability)), ["row", "share_row"]
     cells = cells.groupby(["time", "state", *factors], as_index=False)["caught"].sum()
     p = fit.draws.pooled(_MOST_DRAWS)[0][:, cells[factors].to_numpy(int)].prod(axis=2)
-    draws = draw_abundance(cells["caught"].to_numpy(), p, np.random.default_rng([seed, 7]))
+    draws = draw_abundance(
+        cells["caught"].to_numpy(), p, np.random.default_rng([seed, 7]), fit.summary.get("c_hat", 1.0)
+    )
 
     rows, totals, certain, states = [], [], [], list(caught["state"].unique())
     for time in [time for time in caught["time"].unique() if time in set(cells["time"])]:

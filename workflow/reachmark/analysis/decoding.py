@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from reachmark.hmm import paths
-from reachmark.inference.fit import QUANTILES, Fit
+from reachmark.inference.fit import Fit
+from reachmark.inference.intervals import interval_table
 from reachmark.models.model import HiddenMarkov
 
 SAMPLED_PATHS = 10
@@ -14,7 +15,7 @@ _PARAMETER_DRAWS = 100
 def decode(model: HiddenMarkov, fit: Fit, seed: int) -> dict[str, pd.DataFrame]:
     """The tables `hidden_states`, `paths` and `expected_counts`.
 
-    An MLE decodes at its maximum, with intervals from its bootstrap. A posterior is averaged over, but for
+    An MLE decodes at its maximum, with intervals from its plausible values. A posterior is averaged over, but for
     the Viterbi path, which uses the posterior mean of the transition and emission probabilities.
     """
     assert fit.draws is not None
@@ -52,10 +53,8 @@ def decode(model: HiddenMarkov, fit: Fit, seed: int) -> dict[str, pd.DataFrame]:
         routes[f"sampled_{k + 1}"] = paths.sample_paths(sequences, *used[k * len(used) // SAMPLED_PATHS], rng)
 
     expected = pd.DataFrame({"time": layout.occasions}).merge(pd.DataFrame({"state": states}), how="cross")
-    expected["estimate"] = count(mean["fully_conditional"]).ravel()
-    expected[["lower", "upper"]] = (
-        np.quantile(counts, QUANTILES, axis=0).reshape(2, -1).T if counts else np.nan
-    )
+    point = count(mean["fully_conditional"]).ravel()
+    expected = expected.join(interval_table(np.reshape(counts, (len(counts), len(point))), point))
     return {
         "hidden_states": hidden,
         "paths": where.assign(**{name: states[route[unit, occasion]] for name, route in routes.items()}),

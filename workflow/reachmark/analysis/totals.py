@@ -23,7 +23,9 @@ CAP_BINDS = 0.02  # the chance of being at the cap, at the likeliest site and se
 _PATH_DRAWS, _DRAWS = 400, 4000
 
 
-def find_totals(model: Model, draws: Draws, rng: np.random.Generator) -> dict[str, Finding]:
+def find_totals(
+    model: Model, draws: Draws, rng: np.random.Generator, c_hat: float = 1.0
+) -> dict[str, Finding]:
     """The table `totals`, and others by family. An MLE's intervals come from its plausible values."""
     thetas, best = draws.pooled(_DRAWS)[1], draws.maximum_theta
     if isinstance(model, SitesModel):
@@ -31,7 +33,7 @@ def find_totals(model: Model, draws: Draws, rng: np.random.Generator) -> dict[st
     if isinstance(model, IntegratedPopulation):
         return _of_population(model, thetas, best, rng)
     assert isinstance(model, ClosedPopulation)
-    return {"totals": _of_closed(model, thetas, best, rng)}
+    return {"totals": _of_closed(model, thetas, best, rng, c_hat)}
 
 
 def _table(
@@ -111,15 +113,17 @@ def _with_cap_checked(model: CoupledModel, table: pd.DataFrame, at_cap: Array) -
     return Finding(table, {"chance_at_cap": float(at_cap.max()), "cap_binds": binds}, [note] * binds)
 
 
-def closed_abundance(model: ClosedPopulation, thetas: Array, rng: np.random.Generator) -> Array:
+def closed_abundance(
+    model: ClosedPopulation, thetas: Array, rng: np.random.Generator, c_hat: float = 1.0
+) -> Array:
     """(D,) the animals caught, with a negative binomial draw of those missed for each of thetas (D, P)."""
-    return draw_abundance(model.kinds()[1], model.ever_caught(thetas), rng).sum(axis=1)
+    return draw_abundance(model.kinds()[1], model.ever_caught(thetas), rng, c_hat).sum(axis=1)
 
 
 def _of_closed(
-    model: ClosedPopulation, thetas: Array, best: Array | None, rng: np.random.Generator
+    model: ClosedPopulation, thetas: Array, best: Array | None, rng: np.random.Generator, c_hat: float
 ) -> Finding:
-    caught, drawn = model.kinds()[1], closed_abundance(model, thetas, rng)
+    caught, drawn = model.kinds()[1], closed_abundance(model, thetas, rng, c_hat)
     # The mean of 1 / p can be dominated by a few draws.
     point = np.median(drawn) if best is None else np.sum(caught / model.ever_caught(best))
     table = _table(["abundance"], [None], drawn[:, None, None], np.array(point)).assign(observed=caught.sum())

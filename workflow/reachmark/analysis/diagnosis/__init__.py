@@ -44,7 +44,8 @@ def diagnose(model: object, plan: FitPlan, fit: Fit, ordered_states: bool = Fals
             if not plan.follows_animals:
                 from reachmark.analysis.totals import find_totals
 
-                findings |= find_totals(model, fit.draws, np.random.default_rng([plan.fit.seed or 0, 7]))
+                rng = np.random.default_rng([plan.fit.seed or 0, 7])
+                findings |= find_totals(model, fit.draws, rng, plan.c_hat)
     elif model is not None and plan.model.family == "presence" and fit.draws:
         from reachmark.analysis.diagnosis.presence import diagnose_presence
 

@@ -1,5 +1,6 @@
 """From a fit's labelled estimates to a Markov chain for each group of animals."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from reachmark.errors import ReachmarkError
 from reachmark.histories import Histories
 from reachmark.hmm.sequences import distinct_rows
 from reachmark.inference.draws import Array
-from reachmark.models.multistate.past import Past
+from reachmark.models.multistate.past import CAME_FROM, Past
 from reachmark.models.variables import occasion_labels
 from reachmark.study.models import MultistateModel
 
@@ -64,12 +65,13 @@ class Situations:
         return self.sample.rows(parameter, situations).reshape(len(self.calendar), -1)
 
 
-def refuse_memory(histories: Histories, spec: MultistateModel) -> None:
-    if (past := Past.of(spec, histories)).memory:
+def refuse_memory(histories: Histories, spec: MultistateModel, labels: Iterable[str] = ()) -> None:
+    """The `labels` of an average show a memory that any of its models has."""
+    if Past.of(spec, histories).memory or (CAME_FROM in labels and CAME_FROM not in histories.animals):
         raise ReachmarkError(
-            "projections need moves that depend only on where an animal is, and with "
-            f"'{past.variables[-1]}' they depend on where it was before. Name a fit without it under `fits` "
-            "of this key. `stable_distribution.csv` does allow for memory."
+            "projections need moves that depend only on where an animal is, and with 'came_from' or "
+            "'returning' they depend on where it was before. List only fits without them under this key's "
+            "`fits`. The stable distribution does allow for memory."
         )
 
 
@@ -77,7 +79,7 @@ def future_rates(
     sample: Sample, histories: Histories, spec: MultistateModel
 ) -> tuple[list[Rates], list[str]]:
     """The chain of each group, and sentences on what was assumed to get them."""
-    refuse_memory(histories, spec)
+    refuse_memory(histories, spec, sample.labels.columns)
     steps = {name: step.changes for name, step in spec.transition_steps().items() if sample.has(name)}
     lasting = ["survival", *["battery"] * sample.has("battery")]
     situations = Situations(sample, histories, spec, [*lasting, *steps])
