@@ -13,6 +13,7 @@ from rich.text import Text
 from reachmark.inference.fit import Fit
 from reachmark.notes import ColumnRole, assumptions_among
 from reachmark.reading import describe_reading, reading_table
+from reachmark.report.findings import annual_survival
 
 if TYPE_CHECKING:
     from reachmark.report.trust import Trust
@@ -48,6 +49,8 @@ def print_fit(fit: Fit, trust: "Trust") -> None:
         )
     print(f"{figures.format(**summary)}; {'converged' if summary['converged'] else 'NOT CONVERGED'}")
     print_table(fit.estimates.drop(columns=["ess_bulk", "ess_tail"], errors="ignore"), digits=6)
+    for sentence in annual_survival(summary):
+        print(sentence)
     print_notes(assumptions_among(summary["notes"]))
     print_trust(trust)
 

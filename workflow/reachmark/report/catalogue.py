@@ -58,6 +58,7 @@ _ROWS = {
         ("+fits/{fit}/totals.csv", "totals", "Totals"),
         ("+fits/{fit}/coefficients.csv", "coefficients", "Coefficients"),
         ("animals-{fit}", "animals", "How the animals differ"),
+        ("fits/{fit}/annual_survival.csv", "annual_survival", "Survival for a year"),
         ("fits/{fit}/abundance.csv", "abundance", "Abundance"),
         ("+fits/{fit}/estimates.csv", "estimates", "Estimates"),
         ("modes-{fit}", "modes", "Modes"),

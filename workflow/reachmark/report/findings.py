@@ -1,7 +1,8 @@
 """What was found, in plain sentences."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -129,11 +130,13 @@ def time_units(run: Run) -> tuple[str, str]:
 
 def _of_rates(run: Run, fit: str) -> Iterator[str]:
     table = run.estimates[fit]
-    table = table[table["estimate"].notna() & (table["status"] != "fixed")]
+    table = table[table["estimate"].notna() & ~table["status"].isin(["fixed", "confounded"])]
     rows = dict(list(table.groupby("parameter", sort=False)))
     survival_unit, movement_unit = time_units(run)
     if "survival" in rows:
         yield _span("Apparent survival", rows["survival"], survival_unit)
+        if survival_unit != "a year":
+            yield from annual_survival(run.summaries[fit])
     subjects = _PRESENCE if run.plans[fit].model.family == "presence" else _MULTISTATE
     yield from (_span(subject, rows[name]) for name, subject in subjects.items() if name in rows)
     if "movement" in rows and {"origin", "destination"} <= set(table):
@@ -142,6 +145,19 @@ def _of_rates(run: Run, fit: str) -> Iterator[str]:
             own = rows["movement"][stays].drop(columns="destination").rename(columns={"origin": "state"})
             yield _span("The chance that a survivor stays where it is", own, movement_unit)
         yield from _clearest_move(run, fit, rows["movement"][~stays], movement_unit)
+
+
+def annual_survival(summary: Mapping[str, Any]) -> Iterator[str]:
+    table = pd.DataFrame(summary.get("annual_survival", [])).infer_objects()
+    if table.empty:
+        return
+    table = table[table["estimate"].notna() & ~table["over"].str.isdigit()]  # calendar years are in the table
+    for over, rows in table.groupby("over", sort=False):
+        when = {"average year": "Over a year", "later years": "In each later year"}.get(
+            over, f"In the {over}"
+        )
+        said = _span(f"{when}, survival", rows.drop(columns=["over", "years_observed"]))
+        yield said + " That is extrapolated from less than a year." * bool(rows["years_observed"].max() < 1)
 
 
 def _clearest_move(run: Run, fit: str, moves: pd.DataFrame, unit: str) -> Iterator[str]:

@@ -14,6 +14,7 @@ from reachmark.files import StrPath
 from reachmark.report.run import Run
 from reachmark.report.tables import Table
 from reachmark.study.study import Study
+from reachmark.version import code_version
 
 _PACKAGES = "reachmark snakemake numpy scipy pandas numba nutpie cmdstanpy arviz formulaic duckdb matplotlib"
 
@@ -22,6 +23,7 @@ def versions(run: Run) -> dict[str, str]:
     found = {
         "Python": platform.python_version(),
         **{name: metadata.version(name) for name in _PACKAGES.split()},
+        "reachmark": code_version(),
     }
     return found | ({"CmdStan": stan} if (stan := run.json("prepared/stan.json").get("cmdstan")) else {})
 
