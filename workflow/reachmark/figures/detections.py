@@ -83,7 +83,7 @@ def detections_figure(days: pd.DataFrame, animals: pd.DataFrame, states: Sequenc
     else:
         groups = pd.Series(rows).groupby(animals["rank"].to_numpy())
         axes.hlines(groups.max()[:-1] + 0.5, *axes.get_xlim(), colors=GREY, linewidths=0.4)
-        names = names_within(states, 0.22 * page_width(), 7.5, 1)
+        names = names_within(states, 0.28 * page_width(), 7.5, 1)
         shown: dict[float, str] = {}
         for state, own in groups:
             if not shown or own.mean() - max(shown) > len(animals) * 0.14 / (height - 1.3):

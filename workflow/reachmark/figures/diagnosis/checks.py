@@ -139,7 +139,7 @@ def concordance_figure(table: pd.DataFrame) -> Figure:
         numbered = apart.head(4)
         first, remarks = len(remarks) + 1, [*remarks, *estimate_names(numbered)]
         _number_points(axes, numbered[["mle_estimate", "mcmc_estimate"]].to_numpy(), first)
-        axes.set(xlabel=f"Maximum likelihood: {look().label(mle)}", ylabel=f"MCMC: {look().label(mcmc)}")
+        axes.set(xlabel=look().labels.get(mle, f"Maximum likelihood: {mle}"), ylabel=look().labels.get(mcmc, f"MCMC: {mcmc}"))
         axes.set_title(
             f"{len(apart)} of {len(rows)} disagree{'' if rows['converged'].all() else ' (not converged)'}"
         )
@@ -173,7 +173,7 @@ def loo_figure(table: pd.DataFrame) -> Figure:
         for row in rows.itertuples()
     ]
     name_rows(axes, names, 0.5)
-    axes.set_xlabel("Difference in elpd from the best fit to the same data, ± 2 SE")
+    axes.set_xlabel("Difference in elpd from the best fit to the same data, ±\N{NO-BREAK SPACE}2\N{NO-BREAK SPACE}SE")
     figure.suptitle(f"Leave-one-out cross-validation{more}")
     return figure
 
