@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy.ndimage import maximum_filter
 
+from drawn import pages
 from reachmark.analysis.diagnosis import diagnose
 from reachmark.files import project_root, read_json
 from reachmark.inference.engines import fit_plan
@@ -64,10 +65,12 @@ def test_chains_settle_in_the_true_modes_and_priors_mend_it(tmp_path):
     assert informative.summary["converged"] and len(informative.summary["diagnosis"]["modes"]) == 1
 
     figures = {name: [tmp_path / f"{name}.png"] for name in (*FIGURES, "concordance_figure", "loo_figure")}
-    draw_diagnosis(tmp_path / "flat" / "summary.json", {name: figures[name] for name in FIGURES})
     outputs = {name: tmp_path / name for name in ("summary", "concordance", "loo")}
-    compare_diagnoses(summaries, study.method_pairs(), study.loo_rivals(), outputs | figures)
-    assert all(paths[0].stat().st_size for paths in figures.values())
+    with pages() as drawn:
+        draw_diagnosis(tmp_path / "flat" / "summary.json", {name: figures[name] for name in FIGURES})
+        compare_diagnoses(summaries, study.method_pairs(), study.loo_rivals(), outputs | figures)
+    assert [page.faults() for page in drawn] == [[]] * len(figures)
+    assert all(page.says("not converged") and page.says("simulated data") for page in drawn)
     disagree = {
         row["mcmc_fit"]: row["disagree"] for row in read_json(outputs["summary"])["diagnosis"]["concordance"]
     }

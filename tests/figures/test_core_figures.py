@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.text import Text
 from PIL import Image
 
+from drawn import saved
 from reachmark.analysis.movement import movements
 from reachmark.figures import style
 from reachmark.figures.estimates import parameter_figure, stable_figure
 from reachmark.figures.movement import arc_figure, movement_figure
-from reachmark.figures.river import river_figure
+from reachmark.figures.river import river_figure, states_figure
 from reachmark.figures.words import short_names
 from reachmark.study.river import River
 from studies import histories
@@ -27,7 +27,7 @@ STATES = {
     "20 unlike": [f"{chr(65 + k) * 3}ébourg-sur-Meuse {'bis ' * k}".strip() for k in range(20)],
     "20 long": [f"Río Paraná aguas abajo de Yacyretá, tramo {k + 1}" for k in range(20)],
 }
-QUICK = [("stable", "2 long")]
+QUICK = [("stable", "6 long", 84), ("river", "2 long", 84), ("arcs", "2 long", None)]
 
 
 def comparison(states):
@@ -63,6 +63,8 @@ def draw(kind, states):
     if kind == "river":
         data = histories([[k + 1, k + 1] for k in range(len(states))], states)
         return river_figure(data, River(dams=[f"Barrage de {state}" for state in states[1:]]))
+    if kind == "states":
+        return states_figure(histories([[k + 1, k + 1] for k in range(len(states))], states))
     if kind == "stable":
         shares = table[table["parameter"] == "survival"].drop(columns="parameter")
         return stable_figure(shares.assign(note=np.nan), CREDIT)
@@ -71,55 +73,28 @@ def draw(kind, states):
     return movement_figure(found[:1]) if kind == "movement" else parameter_figure(table, kind)
 
 
-def corners(text, renderer):
-    """In pixels. A slanted name fills little of its upright box, so its level box is turned."""
-    box, angle = text.get_window_extent(renderer), text.get_rotation()
-    if angle % 90 == 0:
-        return box.padded(-1).corners()
-    text.set_rotation(0)
-    level = text.get_window_extent(renderer).padded(-1).corners()
-    text.set_rotation(angle)
-    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
-    return (level - level.mean(axis=0)) @ np.array([[cos, sin], [-sin, cos]]) + box.corners().mean(axis=0)
-
-
-def texts_as_saved(figure, path):
-    drawn, original = {}, Text.draw
-
-    def record(text, renderer):
-        original(text, renderer)
-        if text.get_visible() and text.get_text().strip():
-            drawn[text] = corners(text, renderer)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Text, "draw", record)
-        style.save(figure, [path], simulated=True)
-    return list(drawn.items())
-
-
-def overlap(one, other):
-    """Rectangles overlap unless an axis of one of them separates them."""
-    axes = np.array([[1, 0], [0, 1], [1, 1], [1, -1]]).T
-    one, other = one @ axes, other @ axes
-    return ((one.max(axis=0) > other.min(axis=0)) & (other.max(axis=0) > one.min(axis=0))).all()
-
-
 @pytest.mark.filterwarnings("error")  # a missing glyph, or a layout that collapses
 @pytest.mark.parametrize(
-    ("kind", "case"),
+    ("kind", "case", "width"),
     [
-        pytest.param(kind, case, marks=[pytest.mark.slow] * ((kind, case) not in QUICK))
-        for kind in ["movement", "arcs", "survival", "detection", "stable", "river"]
-        for case in STATES
+        pytest.param(*own, marks=[pytest.mark.slow] * (own not in QUICK))
+        for own in itertools.product(
+            ["movement", "arcs", "survival", "detection", "stable", "river", "states"], STATES, [None, 84]
+        )
     ],
 )
-def test_no_text_is_tiny_or_overlaps_another(kind, case, tmp_path):
-    texts = texts_as_saved(draw(kind, STATES[case]), tmp_path / "figure.png")
-    assert len(texts) > 4 and min(text.get_size() for text, _ in texts) >= 5.5
-    clashes = [
-        (a.get_text(), b.get_text()) for (a, p), (b, q) in itertools.combinations(texts, 2) if overlap(p, q)
-    ]
-    assert clashes == []
+def test_no_text_is_tiny_off_the_page_or_on_another(kind, case, width, set_look, tmp_path):
+    set_look(width_mm=width)
+    page = saved(draw(kind, STATES[case]), tmp_path / "figure.png")
+    assert len(page.words) > 4 and page.faults() == []
+
+
+def test_the_check_of_a_page_can_fail(tmp_path):
+    figure = style.new_figure(1)
+    for x, words, size in ((0.5, "one", 9), (0.51, "two", 9), (0.2, "small", 4), (0.99, "outside", 9)):
+        figure.text(x, 0.5, words, size=size)
+    faults = saved(figure, tmp_path / "figure.png").faults()
+    assert faults == [("tiny", "small"), ("off the page", "outside"), ("overlap", "one", "two")]
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,11 @@
 """What the figures of estimates hold still, and how they name it."""
 
-import warnings
-
 import pandas as pd
 
+from drawn import saved
 from reachmark.figures.diagnosis.marks import short_names
 from reachmark.figures.effects import effects_figure
-from reachmark.figures.style import house_style, message_figure, save
+from reachmark.figures.ticks import common_times
 from reachmark.inference.fit import Fit
 
 FOREST = ["-0.895950198", "0.123457", "1.590990454"]
@@ -26,8 +25,17 @@ def test_a_bare_number_is_named():
     assert short_names(ESTIMATES)[0] == "colonisation: 2001, forest -0.896"
 
 
-def test_a_figure_that_is_only_a_sentence_saves_without_a_warning(tmp_path):
-    with warnings.catch_warnings(), house_style():
-        warnings.simplefilter("error", UserWarning)
-        save(message_figure("Nothing to show."), [tmp_path / "a.png"], False)
-    assert (tmp_path / "a.png").stat().st_size
+def test_panels_through_time_share_an_axis_with_turnover_between_its_seasons(tmp_path):
+    detection = pd.DataFrame({"parameter": "detection", "time": ["2001", "2002", "2003"], "estimate": 0.7})
+    table = pd.concat(
+        [ESTIMATES, detection.assign(lower=0.6, upper=0.8, status="estimated")], ignore_index=True
+    )
+    page = saved(effects_figure("mle", Fit({"converged": True}, table, pd.DataFrame())), tmp_path / "a.png")
+    turnover, _, heard = page.figure.axes
+    assert turnover.get_xlim() == heard.get_xlim() and page.faults() == []
+    assert [list(axes.lines[0].get_xdata()) for axes in (turnover, heard)] == [[0.5, 1.5], [0, 1, 2]]
+
+
+def test_times_of_several_panels_merge_in_order():
+    panels = [pd.Series(list(times)) for times in ("bcd", "ab", "de")]
+    assert list(common_times(panels)) == list("abcde")

@@ -8,6 +8,7 @@ import pytest
 from scipy.special import expit, logit, logsumexp
 from scipy.stats import beta
 
+from drawn import pages
 from reachmark.analysis.diagnosis.calibration import uniformity
 from reachmark.analysis.diagnosis.presence_calibration import presence_ranks
 from reachmark.errors import ReachmarkError
@@ -156,8 +157,12 @@ def test_gibbs_and_nuts_agree_and_find_the_truth(study, tmp_path):
 
     gibbs.save(tmp_path / "gibbs")
     outputs = {name: [tmp_path / f"{name}.png"] for name in ("hyperparameters", "animals")}
-    draw_presence(tmp_path / "gibbs" / "summary.json", None, outputs)
-    assert all(path.stat().st_size > 50_000 for (path,) in outputs.values())
+    with pages() as drawn:
+        draw_presence(tmp_path / "gibbs" / "summary.json", None, outputs)
+    assert [page.faults() for page in drawn] == [[], []]
+    beside_empirical_bayes = drawn[1].figure.axes[3].lines[-1].get_xydata()
+    own = gibbs.tables["animals"].query("parameter == 'detection'")
+    assert beside_empirical_bayes == pytest.approx(own[["empirical_bayes", "estimate"]].to_numpy())
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import re
 import shutil
 
 import pytest
+from PIL import Image
 
 from reachmark.version import code_version
 
@@ -30,6 +31,19 @@ def test_an_edit_reruns_only_what_follows_and_figures_are_drawn_without_fitting(
     (project.out / "figures" / "movement-mle.png").unlink()
     project.run("figures", plain=True)
     assert (project.out / "figures" / "movement-mle.png").exists()
+    assert project.stamps(project.out / "fits") == fits
+
+    project.edit("models:", "figures: {labels: {mle: Likelihood}, width_mm: 84, titles: false}\nmodels:")
+    jobs = planned(project)
+    assert {"draw_comparison", "draw_movement mle", "draw_diagnosis bayes"} <= jobs
+    assert {job for job in jobs if not job.startswith("draw_")} == {
+        "compare_diagnoses",
+        "write_report",
+        "all",
+    }
+    project.run("figures", plain=True)
+    widths = {Image.open(path).width for path in (project.out / "figures").glob("*.png")}
+    assert widths == {int(84 / 25.4 * 300)}
     assert project.stamps(project.out / "fits") == fits
 
     project.edit("beta: [2, 1]", "beta: [3, 1]")

@@ -23,7 +23,7 @@ from reachmark.figures.style import (
     new_figure,
     panel_grid,
 )
-from reachmark.figures.ticks import category_ticks
+from reachmark.figures.ticks import category_ticks, share_limits
 from reachmark.study.look import look
 from reachmark.study.management import AS_RUN
 
@@ -62,6 +62,7 @@ def releases_figure(table: pd.DataFrame) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.ticklabel_format(useOffset=False)
+    share_limits(panels)
     figure.suptitle("Animals that passed the cleaning rules, by the year and state of their release")
     figure.supylabel("Animals")
     return finish(figure, panels)

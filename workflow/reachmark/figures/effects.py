@@ -21,13 +21,14 @@ from reachmark.figures.style import (
     panel_grid,
     panel_legend,
 )
-from reachmark.figures.ticks import category_ticks
+from reachmark.figures.ticks import category_ticks, common_times
 from reachmark.inference.fit import Fit
 from reachmark.inference.labels import index_columns, rounded
 from reachmark.study.look import look
 
 # A variable that describes the hidden state sets the colour, and not the axis.
 _SERIES = ("other", "occupied", "marked", "state")
+_OF_AN_INTERVAL = ("survival", "colonisation", "extinction")  # named by the occasion that starts it
 _MOST_NAMES, _COLUMNS = 30, 3
 
 
@@ -70,17 +71,20 @@ def _panels(estimates: pd.DataFrame) -> Iterator[_Panel]:
         yield _Panel("random effects", "effect", None, spreads.assign(effect=names))
 
 
-def _draw(axes: Axes, panel: _Panel) -> None:
+def _draw(axes: Axes, panel: _Panel, times: pd.Index) -> None:
     rows, along = panel.rows, panel.along
     labels = rows[along] if along else pd.Series("", rows.index)
-    names, numbers = pd.Index(labels.unique()), pd.to_numeric(labels, errors="coerce")
+    names = times if along == "time" else pd.Index(labels.unique())
+    numbers = pd.to_numeric(labels, errors="coerce")
     is_number = along != "time" and numbers.notna().all() and not (numbers % 1 == 0).all()
     if is_ranked := along != "time" and len(names) > _MOST_NAMES:
         names = rows.groupby(labels)["estimate"].mean().sort_values().index
     x = numbers if is_number and not is_ranked else pd.Series(names.get_indexer(pd.Index(labels)), rows.index)
+    of_interval = panel.title.startswith(_OF_AN_INTERVAL)
+    x = x + 0.5 * (of_interval and along == "time")
     groups = list(rows.groupby(panel.series, sort=False)) if panel.series else [("", rows)]
     for k, (value, own) in enumerate(groups):
-        shift = (k - (len(groups) - 1) / 2) * (0.04 * np.ptp(x) if is_number else 0.2)
+        shift = (k - (len(groups) - 1) / 2) * (0.04 * np.ptp(x) if is_number else min(0.2, 0.7 / len(groups)))
         ink = {"color": colour(k), "marker": marker(k), "markersize": 3.5 if len(names) < 13 else 1.6}
         draw_intervals(
             axes,
@@ -95,9 +99,9 @@ def _draw(axes: Axes, panel: _Panel) -> None:
     if is_ranked or not along:
         axes.set_xticks([])
     elif not is_number:
-        category_ticks(axes, [rounded(name) for name in names], in_order=along == "time")
+        category_ticks(axes, list(names), in_order=along == "time")
     heading = (
-        axis_name(panel.title) if panel.title == "survival" else panel.title.replace("_", " ").capitalize()
+        axis_name(panel.title, [panel.title]) if of_interval else panel.title.replace("_", " ").capitalize()
     )
     axes.set_title(heading, size="medium", pad=4 + (panel_legend(axes) if panel.series else 0))
     held = [
@@ -126,11 +130,11 @@ def effects_figure(name: str, fit: Fit) -> Figure:
     columns = 1 if is_wordy else min(len(shown), 2 if len(shown) == 4 else _COLUMNS)
     width = PAGE_WIDTH if len(shown) > 1 else 4.5
     figure, panels = panel_grid(len(shown), columns, width, 2.0)
+    times = common_times(rows["time"] for _, rows in fit.estimates.groupby("parameter") if "time" in rows)
     for axes, panel in zip(panels, shown, strict=True):
-        _draw(axes, panel)
+        _draw(axes, panel, times)
     figure.suptitle(fit_title(f"Estimates with 95% intervals{more}", name, fit))
-    footnote(
-        figure,
-        ["Continuous covariates are shown at their least, mean and greatest."],
-    )
+    labels = fit.estimates[index_columns(fit.estimates)].drop(columns="time", errors="ignore")
+    if any((pd.to_numeric(labels[name], errors="coerce") % 1 > 0).any() for name in labels):
+        footnote(figure, ["Continuous covariates are shown at their least, mean and greatest."])
     return figure

@@ -39,9 +39,15 @@ def _series_name(source: object, rows: pd.DataFrame, stratum: str = "") -> str:
 
 def _joined(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
     """The values of some index columns as one label; "" for a row that has none."""
-    parts = rows[list(columns)].to_numpy()
+    parts = rows[list(columns)].copy()
+    for name in set(columns) - {"time", "state"}:
+        short = parts[name].map(lambda label: rounded(label) if isinstance(label, str) else label)
+        if short.nunique() == parts[name].nunique():
+            parts[name] = short
     return pd.Series(
-        [", ".join(rounded(p) for p in row if isinstance(p, str)) for row in parts], rows.index, dtype=object
+        [", ".join(p for p in row if isinstance(p, str)) for row in parts.to_numpy()],
+        rows.index,
+        dtype=object,
     )
 
 
@@ -163,6 +169,7 @@ def parameter_figure(comparison: pd.DataFrame, parameter: str, occasions: Sequen
     along = ["time"] if is_timed else [name for name in index if name != "state"] or index
     rows = rows.assign(x=_joined(rows, along).replace("", _ALL))
     rows = _at_every_time(rows) if is_timed else rows
+    occasions = occasions if set(rows["x"]) <= set(occasions) else ()
     names = list((is_timed and occasions) or rows["x"].unique())
     rows["place"] = pd.Index(names).get_indexer(pd.Index(rows["x"])) + bool(of_interval and occasions) / 2
     values = _panel_values(rows, [name for name in index if name not in along])

@@ -15,7 +15,7 @@ from reachmark.figures.style import (
     message_figure,
     panel_grid,
 )
-from reachmark.figures.ticks import category_ticks
+from reachmark.figures.ticks import category_ticks, share_limits
 from reachmark.study.look import look
 from reachmark.study.management import Management
 
@@ -130,5 +130,7 @@ def sensitivity_figure(table: pd.DataFrame, fit: str, step: str) -> Figure:
             xlabel=quantity.capitalize() + units.get(quantity, ""),
             title="" if group == "all" else group,
         )
+    for quantity in table["quantity"].unique():
+        share_limits([axes for axes, ((_, own), _) in zip(panels, shown, strict=True) if own == quantity])
     figure.suptitle(f"{look().label(fit)}: other time steps and reduction rules, with 95% intervals{more}")
     return finish(figure, panels, 3, [_NO_BIRTHS])

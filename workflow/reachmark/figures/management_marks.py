@@ -24,7 +24,7 @@ from reachmark.figures.style import (
     message_figure,
     panel_grid,
 )
-from reachmark.figures.ticks import name_rows
+from reachmark.figures.ticks import name_rows, share_limits
 
 NOTHING = "The fit does not determine this. See the caveats in findings.json."
 Panel = Callable[[Axes, pd.DataFrame], None]
@@ -94,6 +94,8 @@ def by_group(
         each[k % len(each)](axes, own)
         if group != "all":
             axes.set_title(str(group))
+    for k in range(len(each)):
+        share_limits(panels[k :: len(each)])
     figure.suptitle(title + more)
     return finish(figure, panels, remarks=remarks)
 

@@ -47,7 +47,7 @@ def draw_intervals(
         xy = (own["estimate"], at) if across else (at, own["estimate"])
         axes.plot(*xy, linestyle="", clip_on=False, in_layout=False, **ink)
 
-    draw(~confounded, "solid", **ink)
+    draw(~confounded & ~missing, "solid", **ink)
     if confounded.any():
         draw(confounded, "dotted", **ink | {"color": GREY, "markerfacecolor": "white", "label": None})
         footnote(figure, [CONFOUNDED])

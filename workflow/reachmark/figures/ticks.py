@@ -1,11 +1,12 @@
 """Names along an axis, fitted to the room that the layout leaves them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
@@ -95,6 +96,28 @@ def category_ticks(
     margin = 0.6 * (np.diff(places).min() if len(places) > 1 else 1)
     axes.set_xlim(places[0] - margin, places[-1] + margin)
     _Columns(axes, [str(name) for name in names], places, in_order)
+
+
+def common_times(series: Iterable[pd.Series]) -> pd.Index:
+    """One axis for several panels, each of which has some of the occasions, in order."""
+    times: list[str] = []
+    for own in sorted((list(own.dropna().unique()) for own in series), key=len, reverse=True):
+        at = next((times.index(time) for time in own if time in times), len(times))
+        for time in own:
+            if time not in times:
+                times.insert(at, time)
+            at = times.index(time) + 1
+    return pd.Index(times)
+
+
+def share_limits(panels: Sequence[Axes]) -> None:
+    """Panels of one quantity get the same limits, so that the eye can compare them."""
+    for name in "xy":
+        if len({getattr(axes, f"get_{name}scale")() for axes in panels}) == 1:
+            limits = np.array([getattr(axes, f"get_{name}lim")() for axes in panels])
+            if (limits[:, 0] < limits[:, 1]).all():  # an axis of names runs downwards
+                for axes in panels:
+                    axes.set(**{f"{name}lim": (limits.min(), limits.max())})
 
 
 def name_rows(axes: Axes, names: Sequence[str], share: float = 0.42, inches: float | None = None) -> float:

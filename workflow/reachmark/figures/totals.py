@@ -24,7 +24,7 @@ from reachmark.figures.style import (
     marker,
     panel_grid,
 )
-from reachmark.figures.ticks import category_ticks
+from reachmark.figures.ticks import category_ticks, common_times
 from reachmark.inference.fit import Fit
 from reachmark.surveys import Surveys
 
@@ -91,9 +91,7 @@ def totals_figure(fits: Mapping[str, Fit]) -> Figure:
         list(table.dropna(subset="time").groupby("quantity", sort=False)),
     )
     figure, panels = panel_grid(len(series) + bool(len(single)), 1, PAGE_WIDTH, 2.3)
-    # One axis for all, though a rate of change has one time fewer than what changes.
-    longest_first = sorted((rows["time"].unique() for _, rows in series), key=len, reverse=True)
-    times = pd.Index(list(dict.fromkeys(time for own in longest_first for time in own)))
+    times = common_times(rows["time"] for _, rows in series)
     for axes, (quantity, rows) in zip(panels, series, strict=False):
         _draw_series(axes, rows, times)
         axes.set_title(_heading(str(quantity)))

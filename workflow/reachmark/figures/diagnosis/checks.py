@@ -102,7 +102,11 @@ def _number_points(axes: Axes, points: np.ndarray, first: int) -> None:
     shares = (axes.transScale + axes.transLimits).transform(points)
     labels: dict[int, list[str]] = {}
     for k, own in enumerate(shares):
-        near = (other for other in labels if (np.abs(shares[other] - own) < (0.2, 0.07)).all())
+        near = (
+            other
+            for other in labels
+            if (np.abs(shares[other] - own) < (0.055 * len(labels[other]), 0.055)).all()
+        )
         labels.setdefault(next(near, k), []).append(str(first + k))
     for k, numbers in labels.items():
         axes.annotate(", ".join(numbers), points[k], (4, 2), textcoords="offset points", size=7)
@@ -139,7 +143,10 @@ def concordance_figure(table: pd.DataFrame) -> Figure:
         numbered = apart.head(4)
         first, remarks = len(remarks) + 1, [*remarks, *estimate_names(numbered)]
         _number_points(axes, numbered[["mle_estimate", "mcmc_estimate"]].to_numpy(), first)
-        axes.set(xlabel=look().labels.get(mle, f"Maximum likelihood: {mle}"), ylabel=look().labels.get(mcmc, f"MCMC: {mcmc}"))
+        axes.set(
+            xlabel=look().labels.get(mle, f"Maximum likelihood: {mle}"),
+            ylabel=look().labels.get(mcmc, f"MCMC: {mcmc}"),
+        )
         axes.set_title(
             f"{len(apart)} of {len(rows)} disagree{'' if rows['converged'].all() else ' (not converged)'}"
         )
@@ -173,7 +180,7 @@ def loo_figure(table: pd.DataFrame) -> Figure:
         for row in rows.itertuples()
     ]
     name_rows(axes, names, 0.5)
-    axes.set_xlabel("Difference in elpd from the best fit to the same data, ±\N{NO-BREAK SPACE}2\N{NO-BREAK SPACE}SE")
+    axes.set_xlabel("Difference in elpd (± 2 SE) from the best fit to the same data")
     figure.suptitle(f"Leave-one-out cross-validation{more}")
     return figure
 

@@ -157,7 +157,7 @@ def ladder_figure(name: str, table: pd.DataFrame, notes: list[str]) -> Figure:
     below.set_xlabel("Strength of the priors (0 is flat, 1 is as given)")
     keys = keys_of([below])
     if failed.any():
-        keys["not converged"] = Line2D([], [], color="#e4e4e4", linewidth=9)
+        keys["not converged"] = Line2D([], [], color="#e4e4e4", linewidth=9, solid_capstyle="butt")
     legend(figure, keys)
     figure.suptitle(f"Ladder of priors, {look().label(name)}")
     footnote(figure, notes)
