@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from reachmark.errors import ReachmarkError, suggest
 from reachmark.notes import Doubt
 from reachmark.readers import vendors
 from reachmark.readers.batches import Batch, LargeTable, ahead, as_numbers
@@ -25,6 +26,7 @@ from reachmark.readers.selection import Selection, among, key
 from reachmark.readers.streams import InputFile
 from reachmark.readers.times import NO_TIME, SECOND, Clock, Times, assemble, unreadable
 from reachmark.study.data import DataKeys
+from reachmark.study.sources import Source
 
 NOT_A_DETECTION, UNREADABLE, LEFT_OUT, FLAGGED = 1, 2, 3, 4
 _PLACES = ("receiver", "station", "state", "river_km")  # the first that a row has names its site
@@ -92,6 +94,8 @@ class DetectionReader:
         self.carried = Releases(keys)
         self.chosen_tags: set[int] = set()  # those with a row that `where` keeps
         self._selection = Selection(source)
+        self._unfound: dict[str, ReachmarkError] = {}
+        self._found: set[str] = set()
 
     def read(self, file: InputFile, alone: bool) -> Iterator[pa.RecordBatch]:
         """Unless it is `alone`, a file that is known to hold something else is passed over."""
@@ -104,7 +108,7 @@ class DetectionReader:
                 raise file.error(
                     f"this is an export of {other}. Export the detections instead.", table.header_line
                 )
-        layout = recognise_large("detections", table, self._source, self._notes, self._unused)
+        layout = recognise_large("detections", table, self._own_keys(table, alone), self._notes, self._unused)
         self.formats[file] = layout.format.name
         layout = replace(layout, columns=self._needed(layout))
         columns, selecting = layout.columns, self._selection.open(table)
@@ -127,7 +131,26 @@ class DetectionReader:
     def finish(self) -> None:
         """What can be said only once every file is read."""
         self._notes.extend(lost_digits(self.tags))
-        self._selection.finish(self._notes)
+        problems = Problems()
+        problems.messages += [str(error) for name, error in self._unfound.items() if name not in self._found]
+        with problems.caught():
+            self._selection.finish(self._notes)
+        problems.stop_if_any()
+
+    def _own_keys(self, table: LargeTable, alone: bool) -> Source:
+        """Among files of several formats, a column that the study names need be in only some."""
+        header, own = vendors.Header("detections", table.header), {}
+        for role, name in self._source.columns.items():
+            if alone or header.holds(name):
+                own[role] = name
+                self._found.add(name)
+            else:
+                message = f"there is no column '{name}'. {suggest(name, table.header)}"
+                self._unfound.setdefault(name, table.file.error(message, table.header_line))
+                self._notes.append(
+                    f"{table.file.name} has no column '{name}', so {role} is left to be recognised."
+                )
+        return self._source.model_copy(update={"columns": own})
 
     def _needed(self, layout: Layout) -> dict[str, str]:
         columns, unused = layout.columns, set(self._unused)

@@ -56,7 +56,9 @@ def _identify(file: InputFile, sheet: str | None) -> Identified:
                 found.append(Identified(file, sheet, kind, header.format.name, names, problem=str(error)))
             continue
         if _is_plausible(kind, layout):
-            lends = layout.format.lends or (kind == "tags" and not _has(layout, "release_time"))
+            lends = layout.format.lends or (
+                kind == "tags" and not vendors.has(layout.columns, "release_time")
+            )
             known = layout.format.name, names, layout.columns, layout.guessed
             found.append(Identified(file, sheet, kind, *known, lends, notes=notes))
     # Releases with a date and a place read like detections, until one sees that each tag has just one row.
@@ -65,14 +67,14 @@ def _identify(file: InputFile, sheet: str | None) -> Identified:
     return found[0] if found else Identified(file, sheet, names=names)
 
 
-def _has(layout: Layout, role: str) -> bool:
-    return vendors.has(layout.columns, role) or f"local_{role}" in layout.columns
-
-
 def _is_plausible(kind: str, layout: Layout) -> bool:
     """More than the readers ask of a table whose kind the study declares."""
     if kind == "deployments":
-        return layout.format.lends or _has(layout, "start") or {"receiver", "station"} <= set(layout.columns)
+        return (
+            layout.format.lends
+            or vendors.has(layout.columns, "start")
+            or {"receiver", "station"} <= set(layout.columns)
+        )
     if kind == "stations":
         return any(role in layout.columns for role in ("state", "array", "latitude", "river_km"))
     return True

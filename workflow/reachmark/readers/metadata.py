@@ -18,7 +18,7 @@ from reachmark.readers.roles import recognise
 from reachmark.readers.rows import HEAD_ROWS, MISSING, read_sheets
 from reachmark.readers.states import match_state, state_column
 from reachmark.readers.streams import InputFile, unpack
-from reachmark.readers.tables import read_with_header
+from reachmark.readers.tables import Table, read_with_header, select_rows
 from reachmark.readers.times import NO_TIME, Clock, Times, assemble, time_roles, unreadable, without_blanks
 from reachmark.study.data import DataKeys
 from reachmark.study.sources import Source
@@ -27,11 +27,9 @@ from reachmark.study.sources import Source
 class Metadata:
     """One table. Reading a column records its fault and goes on, so that all the faults are found."""
 
-    def __init__(self, kind: str, file: InputFile, source: Source, keys: DataKeys, notes: list[str]):
-        tests = [vendors.header_test(kind, source, lending) for lending in (False, True)]
-        # In a workbook, a sheet that only lends must not pass for the table itself.
-        tests = tests[:1] if file.kind == "workbook" and not source.sheet else tests
-        table = read_with_header(file, source, lambda cells: any(test(cells) for test in tests))
+    def __init__(self, kind: str, table: Table, keys: DataKeys, notes: list[str]):
+        table = select_rows(table)
+        file, source = table.file, table.source
         cells = table.cells
         layout = recognise(
             kind, file, table.header_line, list(cells), lambda c: cells[c].tolist(), source, notes
@@ -62,7 +60,7 @@ class Metadata:
         return pd.DataFrame({**columns, "file": str(self.table.file), "line": lines}, index=lines)
 
     def has(self, role: str) -> bool:
-        return vendors.has(self.columns, role) or f"local_{role}" in self.columns
+        return vendors.has(self.columns, role)
 
     def refuse(self, wrong: object, role: str, fault: str) -> None:
         with self.problems.caught():
@@ -170,16 +168,48 @@ def read_metadata(
     """Each table that can be read. The faults found in it while it is in use join `problems`."""
     source = keys.data.source(kind)
     assert source is not None
+    tables = []
     for file in unpack(paths):
-        sources = [source]
         with problems.caught():
-            sources += _lending_sheets(kind, file, source)
-        for own in sources:
-            with problems.caught():
-                metadata = Metadata(kind, file, own, keys, notes)
-                yield metadata
-                metadata.record()
-                metadata.problems.stop_if_any()
+            tables.append(_read(kind, file, source))
+            tables += [_read(kind, file, sheet) for sheet in _lending_sheets(kind, file, source)]
+    headers = [vendors.Header(kind, list(table.cells)) for table in tables]
+    for table, header in zip(tables, headers, strict=True):
+        with problems.caught():
+            own = _own_keys(table.source, header, headers)
+            metadata = Metadata(kind, replace(table, source=own), keys, notes)
+            yield metadata
+            metadata.record()
+            metadata.problems.stop_if_any()
+
+
+def _read(kind: str, file: InputFile, source: Source) -> Table:
+    """With all its rows."""
+    tests = [vendors.header_test(kind, source, lending) for lending in (False, True)]
+    # In a workbook, a sheet that only lends must not pass for the table itself.
+    tests = tests[:1] if file.kind == "workbook" and not source.sheet else tests
+    whole = source.model_copy(update={"where": {}})
+    return replace(
+        read_with_header(file, whole, lambda cells: any(test(cells) for test in tests)), source=source
+    )
+
+
+def _own_keys(source: Source, header: vendors.Header, headers: list[vendors.Header]) -> Source:
+    """The study's keys, less those that are meant for the other files of this table."""
+
+    def is_for_another(name: str) -> bool:
+        return not header.holds(name) and any(other.holds(name) for other in headers)
+
+    def has_releases(names: vendors.Header) -> bool:
+        declared = [name for role, name in source.columns.items() if vendors.time_of(role) == "release_time"]
+        return names.plainly_has("release_time") or any(name and names.holds(name) for name in declared)
+
+    columns = {role: name for role, name in source.columns.items() if not is_for_another(name)}
+    lends = header.format.lends
+    if header.kind == "tags" and not has_releases(header) and any(map(has_releases, headers)):
+        columns, lends = columns | {"release_time": ""}, True  # so its `date` is not that of a release
+    where = {name: values for name, values in source.where.items() if not (lends and is_for_another(name))}
+    return source.model_copy(update={"columns": columns, "where": where})
 
 
 def _lending_sheets(kind: str, file: InputFile, source: Source) -> list[Source]:

@@ -283,10 +283,11 @@ def as_table(
         kept.setdefault(name, index)
     cells = cells[list(kept.values())].set_axis(list(kept), axis="columns")
     cells = without_sums(cells, file, notes)
-    return _select(Table(file, cells, source, header[0] if header else None, separator, notes, units))
+    return select_rows(Table(file, cells, source, header[0] if header else None, separator, notes, units))
 
 
-def _select(table: Table) -> Table:
+def select_rows(table: Table) -> Table:
+    """Those that `where` keeps."""
     for name, values in table.source.where.items():
         column = table.cells[table.column(name)]
         chosen = column.str.casefold().isin([value.casefold() for value in values])

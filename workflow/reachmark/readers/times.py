@@ -299,7 +299,7 @@ def end_of(times: Times) -> Micros:
 
 def unreadable(value: str) -> str:
     """Continues "<column> '<value>' ..."."""
-    if re.fullmatch(r"\d\d:\d\d[.,]\d", value.strip()):
+    if re.search(r"(^| )\d\d:\d\d[.,]\d$", value.strip()):
         return "is not a time: a spreadsheet has cut it to minutes and seconds. Use the original file."
     return "is not a date and time. Write it like 2015-03-27 14:05:00."
 

@@ -25,7 +25,7 @@ _NEEDED: dict[str, list[tuple[str, ...]]] = {
     "detections": [("time",), ("tag", "animal"), ("receiver", "station", "state", "river_km")],
     "tags": [
         ("tag",),
-        ("release_time", "local_release_time", "expiry_time", "life_days", "removal_time", "other_tag"),
+        ("release_time", "expiry_time", "life_days", "removal_time", "other_tag"),
     ],
     "deployments": [("receiver", "station", "station_number")],
     "stations": [("station",)],
@@ -81,7 +81,7 @@ def time_of(role: str) -> str | None:
 
 
 def has(roles: Collection[str], role: str) -> bool:
-    return role in roles or f"{role}_date" in roles or f"{role}_day" in roles
+    return any(name in roles for name in (role, f"{role}_date", f"{role}_day", f"local_{role}"))
 
 
 def lacking(kind: str, roles: Collection[str]) -> list[tuple[str, ...]]:
@@ -146,10 +146,17 @@ class Header:
                         found.setdefault(role, {}).setdefault(column, tier)
         return {role: [Candidate(*pair) for pair in columns.items()] for role, columns in found.items()}
 
+    def holds(self, wanted: str) -> bool:
+        """Whether it has the column, or the columns, that the study names for a role."""
+        return not wanted or wanted in self.names or all(map(self.find, wanted.split(AND)))
+
+    def plainly_has(self, role: str) -> bool:
+        return has([name for name, found in self.candidates().items() if found[0].tier < GUESS], role)
+
     def lacks(self, declared: dict[str, str]) -> list[str]:
         """The roles that are needed, and that no column plainly has."""
         roles = {role for role, found in self.candidates().items() if found[0].tier < GUESS}
-        roles |= {role for role, name in declared.items() if self.find(name, *name.split(AND))}
+        roles |= {role for role, name in declared.items() if name and self.holds(name)}
         return [group[0] for group in lacking(self.kind, roles)]
 
 

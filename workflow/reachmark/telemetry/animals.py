@@ -75,7 +75,13 @@ def release_states(
     ].first()
     named = by_name.reindex(animals["station"].map(loosely)).set_axis(animals.index)
     sites = release_sites(animals)
-    by_study = assign_states(sites, None, keys)["state"].where(sites["station"] != "").replace(OUTSIDE, None)
+    # A lone `*` means all the other stations, and says nothing of where a release site lies.
+    telling = {state: [name for name in names if name.strip("*")] for state, names in keys.stations.items()}
+    by_study = (
+        assign_states(sites, None, keys.model_copy(update={"stations": telling}))["state"]
+        .where(sites["station"] != "")
+        .replace(OUTSIDE, None)
+    )
     outright = (
         sites["station"].map(loosely).isin([loosely(n) for names in keys.stations.values() for n in names])
     )
@@ -95,6 +101,12 @@ def release_states(
         farthest = metres.min(axis=1).max()
         notes.append(
             f"{lost.sum():,} animal(s) start in the state of the nearest station, within {farthest:,.0f} m."
+        )
+    if len(matched := by_study[state.isna()].dropna()):
+        site = animals["station"][matched.index[0]]
+        notes.append(
+            f"{len(matched):,} animal(s) start in the state whose pattern under `stations` fits their "
+            f"release site, as {site} in {matched.iloc[0]}."
         )
     state = state.fillna(by_study)
     # Those that a table leaves blank among others are an oversight. An export cannot be filled in.

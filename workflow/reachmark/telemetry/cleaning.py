@@ -117,7 +117,7 @@ def clean(
     )
     if len(tables.covariates.columns):
         kept = kept.join(tables.covariates, on="animal")
-    kept.attrs["tagged"] = len(animals if keys.data.tags else visits["animal"].unique())
+    kept.attrs["tagged"] = len(animals.index[animals["release"] > -NEVER].union(visits["animal"].unique()))
     notes += remarks.large_losses(ledger.tally) + remarks.long_silence(visits)
     return Cleaned(
         ledger.kept_file,

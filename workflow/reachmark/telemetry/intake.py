@@ -81,6 +81,7 @@ def take_in(
         places = tables.periods
         if places is None:
             places = _placed(places_in_detections(reader.sites, keys), tables, keys, notes)
+            places.loc[places["receiver"] == "", "state"] = np.nan  # of rows that are not detections
     problems.stop_if_any()
     assert places is not None
     notes += remarks.never_deployed(reader.sites, owners, places)

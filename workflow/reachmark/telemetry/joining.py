@@ -75,8 +75,12 @@ def carried_releases(reader: DetectionReader, notes: list[str]) -> pd.DataFrame 
         heard[["code", "animal", "key"]], on="tag"
     )
     bare = heard[~heard["key"].isin(rows["key"])].drop_duplicates(["key", "animal"])
+    unreleased = heard[heard["key"].isin(rows["key"]) & ~heard["animal"].isin(rows["animal"])]
+    for row in unreleased.itertuples():  # its detections would go to the other animal
+        message = f"'{row.animal}' has no release, and another animal has its tag '{row.code}'."
+        raise ReachmarkError(f"{message} Fill it in, or give `data.tags`.", row.file, row.line)
     rows = rows[rows["chosen"] | rows["key"].isin(heard["key"][sorted(reader.chosen_tags)])]
-    if not rows["chosen"].size:
+    if rows.empty:
         return None
     if reader.carried.only_heard:
         text = (
@@ -87,7 +91,11 @@ def carried_releases(reader: DetectionReader, notes: list[str]) -> pd.DataFrame 
         )
         notes.append(Doubt("animals left out", text))
     else:
-        notes.append(f"The releases of {rows['key'].nunique():,} tag(s) are read from the detections.")
+        text = (
+            f"The releases of {rows['key'].nunique():,} tag(s) are read from the detections. If the export "
+            "chose its tags by a later detection, those never detected are missing, and survival is too high."
+        )
+        notes.append(Doubt("animals left out", text, "note"))
     rows = pd.concat([rows, bare.assign(release=-NEVER, removal=NEVER, station="", station_column="")])
     rows = rows[rows["code"] != ""].sort_values("removal", kind="stable")
     rows = rows.drop_duplicates(["key", "animal", "release"]).reset_index(drop=True)
