@@ -5,6 +5,8 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
+from reachmark.notes import doubts_among
+from reachmark.steps.prepare import with_doubts
 from reachmark.study.data import DataKeys
 from reachmark.telemetry.cleaning import clean
 from reachmark.telemetry.reduction import reduce_detections
@@ -17,6 +19,12 @@ DEPLOYMENTS = """receiver,station,state,start,stop
 VR2W-10,Mouth,Low,2015-01-01,2015-12-31
 VR2W-20,Dam,High,2015-01-01,2015-12-31
 """
+
+
+def doubts_by_check(notes):
+    """The gravest of each check."""
+    by_gravity = sorted(doubts_among(notes), key=lambda doubt: ["note", "care", "stop"].index(doubt.verdict))
+    return {doubt.check: doubt for doubt in by_gravity}
 
 
 @pytest.fixture(scope="session")
@@ -65,6 +73,7 @@ def prepare(tmp_path_factory):
             kept=pd.read_parquet(cleaned.detections),
             dropped=dict(zip(dropped["line"], dropped["reason"], strict=True)),
             notes=" ".join(cleaned.notes),
+            doubts=doubts_by_check([*cleaned.notes, *with_doubts(histories).notes]),
         )
 
     return prepare

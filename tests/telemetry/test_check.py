@@ -1,6 +1,7 @@
 import pytest
 
 from reachmark.errors import ReachmarkError
+from reachmark.steps.check import check_study
 from reachmark.steps.check_data import check_data
 from reachmark.study.loading import load_study
 from reachmark.study.locations import Locations
@@ -37,6 +38,24 @@ def test_summary(tmp_path):
     assert "Too sparse to estimate well:\n  Low: animals seen there were seen again 1 time(s)" in summary
     assert "cleaning.isolated would remove 2 detections." in summary
     assert "no receiver listening, on which detection is 0: Low 2" in summary
+
+
+@pytest.mark.parametrize(
+    ("keys", "counts", "ending"),
+    [
+        ("", "2 of 2 tagged animals are used, and 1 of those are heard.", "no problems found."),
+        (
+            "cleaning: {heard_only_early: {days: 90}}",
+            "1 of 2 tagged animals are used, and 0 of those are heard.",
+            "without 1 of the 2 tagged animals. See above.",
+        ),
+    ],
+)
+def test_the_last_line_owns_to_animals_left_out(tmp_path, keys, counts, ending):
+    check(tmp_path, GOOD | {"study.yaml": f"{STUDY}time: {{end: 2015-03}}\n{keys}"})
+    lines = check_study(tmp_path / "study.yaml", None)
+    assert counts in lines
+    assert lines[-1].endswith(ending)
 
 
 @pytest.mark.parametrize("lost", [False, True])

@@ -75,10 +75,11 @@ def _limit(ending: pd.Series, outlived: pd.Series) -> float:
 
 
 def _without_strays(visits: pd.DataFrame) -> pd.DataFrame:
-    """A lone ping between two visits to one other place may be a false detection, and is no sign of life."""
+    """A lone ping amid a stay at another place may be a false detection, and is no sign of life."""
     visits = visits.sort_values(["animal", "first"])
-    place = visits.groupby("animal")["place"]
-    between = (place.shift(1) == place.shift(-1)) & (place.shift(1) != visits["place"])
+    before, after = (visits.groupby("animal")[["place", "last"]].shift(step) for step in (1, -1))
+    goes_on = (before["place"] == after["place"]) | (before["last"] > visits["first"])
+    between = goes_on & (before["place"] != visits["place"])
     return visits[~(between & (visits["kept"] == 1) & (visits["isolated"] == 1))]
 
 

@@ -12,7 +12,9 @@ from reachmark.telemetry.remarks import some
 _FALSE_ALARMS = 0.005
 _SHORTEST_SPELL = 14  # days
 _BLOCK = 30  # days within which an animal counts once towards a station's share
-_WEIGHTY_SHARE = 0.2  # of a state's animals: the loss of a lesser station hardly changes detection
+_WEIGHTY_SHARE = (
+    0.1  # of a state's animals, heard at no other station: a lesser loss hardly changes detection
+)
 _MOST_NAMED = 200
 
 
@@ -38,7 +40,7 @@ def silent_stations(visits: pd.DataFrame, places: pd.DataFrame, first_release: i
         )
         said.append(Doubt("silent stations", text, "note"))
     spells = _spells(days, places)
-    for weighty, own in spells.groupby(spells["share"] >= _WEIGHTY_SHARE):
+    for weighty, own in spells.groupby(spells["alone"] >= _WEIGHTY_SHARE):
         each = [
             f"{spell.station} from {np.datetime64(spell.since, 'D')} to {np.datetime64(spell.until, 'D')} "
             f"(it hears {spell.share:.0%} of the animals heard in {spell.state} at other times, and then "
@@ -64,23 +66,25 @@ def _spells(days: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
         unit = pd.factorize(animal * (day.max() + 1) + day // _BLOCK)[0]
         for station, own in in_state.groupby("station").indices.items():
             periods = places[(places["station"] == station) & (places["state"] == state)]
-            listening = time_listened(periods, (day + 1) * DAY) - time_listened(periods, day * DAY) > DAY / 2
+            dawn, dusk = time_listened(periods, np.array([day, day + 1]) * DAY)
+            listening = dusk - dawn > DAY / 2
             listening[own] = True
             limits = np.array([day[listening][0] - 1, *np.unique(day[own]), day[listening][-1] + 1])
             after, before = np.searchsorted(day, limits[:-1], "right"), np.searchsorted(day, limits[1:])
             gaps = np.flatnonzero(np.diff(limits) > _SHORTEST_SPELL)
             if not len(gaps):
                 continue
-            missed = [
-                len(np.unique(animal[after[k] : before[k]][listening[after[k] : before[k]]])) for k in gaps
-            ]
-            k, most = gaps[np.argmax(missed)], max(missed)
+            unheard = listening & ~np.isin(unit, unit[own])
+            within = [slice(after[k], before[k]) for k in gaps]
+            most, _, k = max(
+                (len(np.unique(animal[rows][unheard[rows]])), unheard[rows].sum(), k)
+                for k, rows in zip(gaps, within, strict=True)
+            )
             listening[after[k] : before[k]] = False
             heard, total = len(np.unique(unit[own])), len(np.unique(unit[listening]))
             # Fisher's exact chance that the station had none of these animals, for any of its gaps.
             chance = np.prod(1 - heard / (total + 1 + np.arange(most))) * (heard + 1)
             if chance * stations < _FALSE_ALARMS:
-                found.append(
-                    (station, state, int(limits[k] + 1), int(limits[k + 1] - 1), heard / total, most)
-                )
-    return pd.DataFrame(found, columns=["station", "state", "since", "until", "share", "missed"])
+                alone = len(np.setdiff1d(unit[own], np.delete(unit, own))) / total
+                found.append((station, state, limits[k] + 1, limits[k + 1] - 1, heard / total, alone, most))
+    return pd.DataFrame(found, columns=["station", "state", "since", "until", "share", "alone", "missed"])
