@@ -124,6 +124,7 @@ def test_glatos_workbook(prepare, tmp_path):
     visit = "GLATOS_ARRAY,STATION_NO,CONSECUTIVE_DEPLOY_NO"
     sheets = {
         "Locations": "GLATOS_ARRAY,LOCATION_DESCRIPTION\nLOW,Mouth",
+        "Proposed": "GLATOS_ARRAY,OTN_ARRAY,STATION_NO,DEPLOY_DATE_TIME\nLOW,,2,2015-01-01",
         "Deployment": f"""Deployment data
 {visit},INS_SERIAL_NO,DEPLOY_DATE_TIME,GLATOS_DEPLOY_DATE_TIME,GLATOS_TIMEZONE
 LOW,1,1,10,2015-01-01 09:00,,Eastern
@@ -191,7 +192,7 @@ def test_a_release_site_that_is_no_station_is_named(prepare):
 
 def test_stations_join_by_number_and_fixes_by_kilometre(prepare):
     vue = "Date and Time (UTC),Receiver,Transmitter,Station Name\n2015-02-15 10:00,VR2W-20,A69-1601-1,16\n"
-    boat = "date,time,transmitter_id,rkm\n2015-04-15,10:00,2,3.5\n"
+    boat = "date,time,transmitter_id,rkm\n2015-04-15,10:00,2,16\n"
     reaches = {"Low": [0, 100], "High": [100, 300]}
     result = prepare(
         [vue, boat], deployments=None, station_table="name,rkm\nreceiver_16,238\n", river_km=reaches

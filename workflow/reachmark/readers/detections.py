@@ -29,6 +29,7 @@ from reachmark.study.data import DataKeys
 from reachmark.study.sources import Source
 
 NOT_A_DETECTION, UNREADABLE, LEFT_OUT, FLAGGED = 1, 2, 3, 4
+FIX = "km "  # before the kilometre of a detection that has no other place
 _PLACES = ("receiver", "station", "state", "river_km")  # the first that a row has names its site
 
 PINGS = pa.schema(
@@ -240,8 +241,9 @@ class DetectionReader:
             )
             if latitude == longitude == 0:  # VUE's way of saying unknown
                 latitude = longitude = np.nan
+            receiver = receiver.removesuffix("(lost/found)")  # OTN's remark
             name = receiver if release else identifier(receiver) or identifier(station) or state
-            name = name or ("" if np.isnan(km) else f"km {km:g}")  # a fix from a boat
+            name = name or ("" if np.isnan(km) else f"{FIX}{km:g}")  # a fix from a boat
             array = identifier(row.get("array", ""))
             return Site(name, file, line, identifier(station), state, latitude, longitude, release, array, km)
 

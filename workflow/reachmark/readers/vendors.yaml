@@ -40,6 +40,13 @@ detections:
       station: [station_name, station, location]
       latitude: [deploy_latitude, mean_latitude]
       longitude: [deploy_longitude, mean_longitude]
+  ERDDAP:
+    marks: [detection_transmittername]
+    zone: UTC
+    ignore: [transmitter_id]
+    columns:
+      tag: [detection_transmittername]
+      station: [platform_name]
   GLATOS:
     marks: [detection_timestamp_utc, transmitter_codespace]
     zone: UTC
@@ -140,8 +147,7 @@ detections:
       time: [time, date and time, date_time, timestamp, detection_time, detection_date_time, utc_date_time]
       time_date: [date, detection_date]
       zone: &zone [timezone, tz, utc_offset]
-      tag: &tag [tag, transmitter, acoustic_tag_id, tag_id, tag_code, transmitter_id, transmittername,
-                 detection_transmittername]
+      tag: &tag [tag, transmitter, acoustic_tag_id, tag_id, tag_code, transmitter_id, transmittername]
       code_space: [code_space]
       receiver: &receiver [receiver, receiver_id, receiver_sn, receiver_serial, receiver_serial_number]
       station: [station, station_name]
@@ -206,6 +212,7 @@ tags:
     zone: UTC
     columns:
       tag: [transmittername]
+      animal: [release_reference_id]
       release_time: [time]
       expiry_time: [expected_enddate]
   PTAGIS:
@@ -273,7 +280,8 @@ deployments:
     marks: [[glatos_array, ins_serial_no], glatos_deploy_date_time]
     <<: *glatos
   OTN sheet:
-    marks: [ins_serial_no]
+    marks: [ins_serial_no, [otn_array, station_no]]
+    unless: [glatos_array]  # as on the sheet of proposed stations
     zone: UTC
     columns:
       receiver: [ins_serial_no]

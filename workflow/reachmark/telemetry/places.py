@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.readers.detections import Site
+from reachmark.readers.detections import FIX, Site
 from reachmark.readers.identifiers import match_stations
 from reachmark.readers.rows import MISSING
 from reachmark.readers.states import OUTSIDE, loosely, match_state
@@ -106,7 +106,7 @@ def with_other_names(
         stations.index
     )
     spare = stations[~stations.index.isin(places["station"].map(loosely))]
-    if not (pairs := match_stations(places["station"][~listed], spare["station"])):
+    if not (pairs := match_stations(places["station"][~listed & ~places["station"].str.startswith(FIX)], spare["station"])):
         return stations
     ours, theirs = min(pairs.items())
     notes.append(f"{len(pairs):,} station(s) are matched to their table by number, as {ours} to {theirs}.")
