@@ -15,8 +15,8 @@ _PARAMETER_DRAWS = 100
 def decode(model: HiddenMarkov, fit: Fit, seed: int) -> dict[str, pd.DataFrame]:
     """The tables `hidden_states`, `paths` and `expected_counts`.
 
-    An MLE decodes at its maximum, with intervals from its plausible values. A posterior is averaged over, but for
-    the Viterbi path, which uses the posterior mean of the transition and emission probabilities.
+    An MLE decodes at its maximum, with intervals from its plausible values. A posterior is averaged over,
+    but for the Viterbi path, which uses the posterior mean of the transition and emission probabilities.
     """
     assert fit.draws is not None
     sequences, layout = model.sequences, model.layout
