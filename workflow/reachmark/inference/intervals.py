@@ -41,7 +41,7 @@ def interval_table(draws: Array, point: Array | None = None, skewed: bool = Fals
     )
 
 
-def with_room(table: pd.DataFrame, unit: float, least: Array, most: Array) -> pd.DataFrame:
+def with_room(table: pd.DataFrame, unit: float, least: Array | float, most: Array | float) -> pd.DataFrame:
     """A count can be the same in every draw without being certain. Its interval then takes in the next
     `unit` on each side, within the `least` and `most` that the data allow."""
     is_point = table["upper"] - table["lower"] < 1e-3 * unit
