@@ -80,7 +80,7 @@ def detection_figure(tables: Mapping[str, pd.DataFrame], fit: str) -> Figure:
         rows = rows.dropna(subset="time")
         position, labels = pd.factorize(rows["time"])
         bands(axes, rows.assign(x=position), "x", "state", states)
-        axes.set(xlabel="Occasion", ylim=(0, 1.02))
+        axes.set(xlabel="Occasion", ylabel=axis_name("detection"), ylim=(0, 1.02))
         category_ticks(axes, list(labels), in_order=True)
 
     both = pd.concat([tables["detection_curve"], tables["detection_by_time"]])

@@ -106,6 +106,8 @@ def stable_figure(stable: pd.DataFrame, credits: Sequence[str] = ()) -> Figure:
             if note and (name in series or rows["estimate"].isna().all()):
                 said.setdefault(textwrap.shorten(note, 500, placeholder=" …"), []).append(name)
     remarks = [f"{'; '.join(first_panels(names, 8)[0])}: {note}" for note, names in said.items()]
+    if known["lower"][known["fit"] != "truth"].isna().any():
+        remarks.insert(0, "Points without a line have no interval, and are not exact.")
     footnote(figure, [*remarks[:8], *credit_lines(credits)])
     return figure
 

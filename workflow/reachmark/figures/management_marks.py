@@ -38,8 +38,10 @@ def bands(axes: Axes, rows: pd.DataFrame, x: str, series: str, order: Sequence[s
     """A line with its interval for each series. Many bands would hide each other, so they are fainter."""
     for name, own in rows.groupby(series, sort=False):
         k = list(order).index(name)
-        dot = "o" if len(own) == 1 else ""
-        axes.plot(own[x], own["estimate"], linewidth=1.3, marker=dot, label=name, **line_look(k))
+        dot = "o" if np.ptp(own[x]) <= 0.02 * rows[x].max() else ""  # too short to show as a line
+        axes.plot(
+            own[x], own["estimate"], linewidth=1.3, marker=dot, clip_on=not dot, label=name, **line_look(k)
+        )
         alpha = 0.16 if len(order) <= len(PALETTE) else 0.05
         axes.fill_between(own[x], own["lower"], own["upper"], color=colour(k), alpha=alpha, linewidth=0)
     axes.set_ylim(0, None)
