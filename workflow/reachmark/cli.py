@@ -160,12 +160,24 @@ def gof(
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if need be.")]) -> None:
-    """Write a commented study, with a small simulated example that runs."""
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if need be.")],
+    source: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="FOLDER", help="Your exports and spreadsheets. They are only read."),
+    ] = None,
+) -> None:
+    """Write a commented study: a draft from your own files, or a small simulated example that runs."""
     import shlex
 
-    from reachmark.starter import write_starter
-
     with plain_errors():
-        study = shlex.quote(str(write_starter(folder)))
-    print(f"Wrote a study with simulated data. Run it with:\n    reachmark run {study}")
+        if source:
+            from reachmark.drafting import draft_study
+
+            print("\n".join(draft_study(folder, source)))
+        else:
+            from reachmark.starter import write_starter
+
+            write_starter(folder)
+            print("Wrote a study with simulated data.")
+    print(f"Run it with:\n    reachmark run {shlex.quote(str(folder / 'study.yaml'))}")

@@ -10,15 +10,19 @@ from reachmark.study.loading import load_study
 _TABLES = ("detections", "tags", "deployments")
 
 
-def write_starter(folder: Path) -> Path:
-    """Returns the study file. Nothing that exists is overwritten."""
-    source, study_file = project_root() / "resources" / "starter", folder / "study.yaml"
-    tables = {name: folder / "data" / f"{name}.csv" for name in _TABLES}
-    for path in (study_file, *tables.values()):
+def refuse_to_overwrite(paths: list[Path]) -> None:
+    for path in paths:
         if path.exists():
             raise ReachmarkError(
                 "this file exists, and `init` overwrites nothing. Name another folder.", path
             )
+
+
+def write_starter(folder: Path) -> Path:
+    """Returns the study file. Nothing that exists is overwritten."""
+    source, study_file = project_root() / "resources" / "starter", folder / "study.yaml"
+    tables = {name: folder / "data" / f"{name}.csv" for name in _TABLES}
+    refuse_to_overwrite([study_file, *tables.values()])
     truth = load_study(source / "simulation.yaml")
     assert truth.simulation
     simulated = simulate_study(truth, truth.simulation)

@@ -55,11 +55,14 @@ def by_occasion(name: str, animals: pd.DataFrame, labels: pd.Index) -> ByOccasio
     """From the columns that add an occasion's label, or else its number, to `name`. None if none does."""
     endings = {column: _key(column[len(name) :]) for column in animals if column.startswith(name)}
     by_label = {_key(str(label)): t for t, label in enumerate(labels)}
+    # R puts an X before a heading that is a number.
+    by_year = {_key(re.sub(r"^\D+", "", str(label))): t for t, label in enumerate(labels)}
+    by_year = by_year if len(by_year) == len(labels) and "" not in by_year else {}
     by_number = {str(t + 1): t for t in range(len(labels))}
-    endings = {column: end for column, end in endings.items() if end in by_label or end.isdigit()}
+    endings = {column: end for column, end in endings.items() if end in by_label | by_year or end.isdigit()}
     if not endings:
         return None
-    place = next((p for p in (by_label, by_number) if p.keys() >= set(endings.values())), None)
+    place = next((p for p in (by_label, by_year, by_number) if p.keys() >= set(endings.values())), None)
     if place is None or len(set(endings.values())) < len(endings):
         raise ReachmarkError(
             f"'{name}' could mean the columns {', '.join(endings)}, but they are not one an occasion. End "

@@ -16,7 +16,7 @@ from reachmark.study.data import DataKeys
 from reachmark.study.timing import span
 from reachmark.telemetry import remarks
 from reachmark.telemetry.dead_tags import describe_runs, known_alive, last_runs
-from reachmark.telemetry.intake import take_in
+from reachmark.telemetry.intake import Intake, take_in
 from reachmark.telemetry.judging import Judge
 from reachmark.telemetry.jumps import impossible_moves
 from reachmark.telemetry.ledger import Ledger
@@ -43,6 +43,7 @@ class Cleaned:
     notes: list[str]
     would_remove: list[str]  # a sentence for each rule that is off
     reading: list[ColumnRole]
+    intake: Intake  # all that was read
 
 
 def clean(
@@ -128,6 +129,7 @@ def clean(
         list(dict.fromkeys(notes)),
         would_remove,
         notes.reading,
+        intake,
     )
 
 
