@@ -118,7 +118,7 @@ def test_every_row_is_counted(tmp_path):
         ("h.inp", "1?1 1;\n011 1;\n", "line 1: the code '\\?'"),
         ("h.csv", "1,2,3\n1,0,1\n0,2,3\n", "line 1: this row could be a header"),
         ("h.csv", "time,tag,receiver\n2015-02-01,1,r\n2015-03-01,1,r\n", "no capture histories"),
-        ("h.csv", "101,M\n011,F\n", "line 1: 2 'M' is not a number"),
+        ("h.csv", "101,2\n011,F\n110,1\n", "line 2: 2 'F' is not a number"),
     ],
     ids=range(16),
 )

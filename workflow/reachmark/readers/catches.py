@@ -7,6 +7,7 @@ import pandas as pd
 
 from reachmark.errors import suggest
 from reachmark.files import StrPath
+from reachmark.notes import Notes
 from reachmark.readers.tables import Table, only_file, read_plain_table
 from reachmark.study.surveys import CatchSource
 
@@ -50,6 +51,14 @@ def read_catches(
         table.refuse(wrong, column, "is not a count. Write a whole number, or nothing.")
         parts.append(trips.assign(state=state, count=count))
     notes += table.notes
+    if isinstance(notes, Notes):
+        counts = {
+            table.column(name): f"catch of {state}" for state, name in zip(states, source.counts, strict=True)
+        }
+        others = {own: name for name in ("time", "effort", "passes") if (own := _optional(table, name))}
+        notes.columns_read(
+            table.file, dict.fromkeys(table.cells) | counts | others, [*counts, *source.columns.values()]
+        )
     return pd.concat(parts, ignore_index=True)
 
 

@@ -7,6 +7,8 @@ import pandas as pd
 
 from reachmark.errors import suggest
 from reachmark.files import StrPath
+from reachmark.notes import Notes
+from reachmark.readers.history_headings import year_or_date
 from reachmark.readers.rows import name_key
 from reachmark.readers.states import OUTSIDE, loosely, state_column
 from reachmark.readers.streams import unpack
@@ -42,6 +44,9 @@ def read_covariates(
             raise table.error("an earlier file gives the same covariate for the same occasion. Keep one.")
         merged = merged.combine_first(values.reindex(full)).reindex(full)
         notes += table.notes
+        if isinstance(notes, Notes):
+            roles = dict.fromkeys(table.cells) | dict.fromkeys(values, "covariate")
+            notes.columns_read(file, roles | dict(zip(places, keys, strict=True)), source.columns.values())
     for name in merged.columns[merged.isna().any()]:
         notes.append(
             f"The covariate {name} is missing for {merged[name].isna().sum()} of {len(merged)} rows."
@@ -57,6 +62,11 @@ def _occasion_of(table: Table, column: str, occasions: pd.DataFrame) -> pd.Serie
     """Each row's occasion, by its label or else by its date; NaN outside the study."""
     cells = table.cells[column]
     labels = cells.map(_label_key).map({_label_key(label): label for label in occasions.index}).astype("str")
+    # Headings such as X2019 or year_2019 name the year 2019.
+    plainer = {year_or_date(label): label for label in occasions.index}
+    by_plainer = table.labels(column).map(plainer).astype("str")
+    if labels.isna().all() and by_plainer.notna().any() and len(plainer) == len(occasions):
+        return by_plainer
     by_date = "stop" in occasions and (labels.isna().all() or occasions.index.str.match(r"\d+-\d+-\d+").all())
     if labels.notna().all() or not by_date:
         # Other years and months, written like the labels, are simply outside the study.
@@ -82,7 +92,7 @@ def _occasion_of(table: Table, column: str, occasions: pd.DataFrame) -> pd.Serie
 
 def _by_place(table: Table, places: dict[str, pd.Series], averaged: bool) -> pd.DataFrame:
     """One row a place. Dated rows within an occasion, such as daily river stage, are averaged."""
-    names = [column for column in table.cells if column not in places]
+    names = [column for column in table.cells if column not in (*places, table.row_names)]
     if clash := [name for name in names if name in _RESERVED]:
         raise table.error(f"a covariate cannot be called '{clash[0]}'. Rename it.", table.header_line)
     if not names or table.cells.empty:

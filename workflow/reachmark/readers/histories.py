@@ -1,24 +1,28 @@
 """Files of capture histories, in whichever format, to `Histories`."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath
-from reachmark.histories import NOT_SAMPLED, UNSEEN, Histories
-from reachmark.notes import Notes
-from reachmark.readers import mark
+from reachmark.histories import Histories
+from reachmark.notes import Doubt, Notes
+from reachmark.readers import mark, mark_types
+from reachmark.readers.history_codes import meaning_of_codes
+from reachmark.readers.history_files import open_histories
+from reachmark.readers.history_headings import year_or_date
 from reachmark.readers.history_rows import HistoryRows
 from reachmark.readers.history_tables import read_history_table
-from reachmark.readers.rows import MISSING, binary_rows, find_separator, split_rows
-from reachmark.readers.states import match_state
-from reachmark.readers.streams import InputFile, read_text, unpack
-from reachmark.study.data import MAX_STATES, Data
+from reachmark.readers.mark_commands import split_commands
+from reachmark.readers.mark_details import with_details
+from reachmark.readers.rows import HEAD_ROWS
+from reachmark.readers.streams import InputFile, unpack
+from reachmark.study.data import Data
+from reachmark.study.timing import Time
 
 
 def read_histories(
@@ -39,16 +43,20 @@ def read_histories(
 
 
 def read_and_count(
-    paths: Iterable[StrPath], data: Data, states: Sequence[str] | None
+    paths: Iterable[StrPath], data: Data, states: Sequence[str] | None, time: Time | None = None
 ) -> tuple[Histories, dict[str, int]]:
     """The histories of all the files together, and the number of rows kept and dropped by reason."""
-    notes = Notes()
-    parts = [_read_rows(file, data, notes) for file in unpack(paths)]
+    notes, time = Notes(), time or Time()
+    parts = [_read_rows(file, data, time, notes) for file in unpack(paths)]
     first = parts[0]
     for part in parts[1:]:
-        if part.codes.shape[1] != first.codes.shape[1] or part.labels != first.labels:
+        if (part.codes.shape[1], part.labels, part.intervals) != (
+            first.codes.shape[1],
+            first.labels,
+            first.intervals,
+        ):
             raise part.file.error(f"its occasions differ from those of {first.file}. Make them the same.")
-    states, uncertain, meaning = _meaning(parts, data, states, notes)
+    states, uncertain, meaning = meaning_of_codes(parts, data, states, notes)
     written = np.vstack([part.codes for part in parts])
     index, distinct = pd.factorize(written.ravel())
     events = np.array([meaning[code] for code in distinct], np.int16)[index].reshape(written.shape)
@@ -64,39 +72,89 @@ def read_and_count(
         raise first.file.error("no animal is ever seen. Check the file, and the key `unseen`.")
     if tally["never seen"]:
         notes.append(f"{tally['never seen']:,} rows without any sighting are left out.")
-    labels = first.labels or [str(number + 1) for number in range(events.shape[1])]
+    if not data.data_type:
+        if not first.is_recaptures:
+            notes += mark_types.check_pairs(first.file, written[rows], events[rows] > 0, counts)
+        notes += mark_types.dead_states(states)
+    occasions = _occasions(first, time, notes)
     histories = Histories(
         states=states,
-        occasions=pd.DataFrame(index=pd.Index(labels, name="time")),
+        occasions=occasions,
         events=events[rows],
         animals=animals,
         frequency=np.abs(counts),
         removed=counts < 0,
         uncertain=uncertain,
+        simulated=any(part.details.get("simulated") for part in parts),
         notes=tuple(notes),
         reading=tuple(notes.reading),
     )
-    return histories.select(seen[rows]), tally
+    details = dict(first.details)
+    if data.occasion_covariates or time.dates or time.start:
+        details.pop("occasions", None)
+    if len(parts) > 1 and any(part.details.keys() - {"simulated"} for part in parts):
+        details = {"lacks": "details of its own animals and occasions"}
+    return with_details(histories.select(seen[rows]), details, first.legend), tally
 
 
-def _read_rows(file: InputFile, data: Data, notes: list[str]) -> HistoryRows:
+def on_occasions(histories: Histories, occasions: pd.DataFrame) -> Histories:
+    """With the occasions as the study describes them, and what only the file says of them."""
+    own, by_state = histories.occasions, histories.state_covariates
+    more = own.drop(columns=list(occasions), errors="ignore").set_axis(occasions.index)
+    if by_state is not None:
+        by_state = by_state.assign(time=by_state["time"].map(pd.Series(occasions.index, own.index)))
+    return replace(histories, occasions=occasions.join(more), state_covariates=by_state)
+
+
+def _read_rows(file: InputFile, data: Data, time: Time, notes: Notes) -> HistoryRows:
     source = data.source("histories")
     assert source is not None
-    if file.kind != "text":
-        return read_history_table(file, binary_rows(file, source.sheet, None), "", data, notes)
-    whole = read_text(file, source.encoding, notes)
-    # In a comma-separated table, `/*` can only be part of a name.
-    is_csv = re.match(r'"?animal"?,', whole) is not None
-    text, comments = (whole, {}) if is_csv else mark.strip_comments(file, whole)
-    headed = re.search(r"^\s*H:", text[:200_000], re.MULTILINE | re.IGNORECASE)
-    if not headed and (mark.looks_like_inp(text) or re.search(r"\.inp(\.gz)?$", file.name.lower())):
-        if data.frequency or data.occasion_columns or source.where or source.columns:
-            raise file.error("an .inp has no named columns. Describe it with `groups` and `covariates` only.")
-        return mark.read_inp(text, comments, file, data, notes)
-    separator = find_separator(text)
-    if headed and separator == "\t":
-        separator = " "  # such files mix tabs and spaces
-    return read_history_table(file, list(split_rows(file, text, separator)), separator, data, notes)
+    contents = open_histories(file, source, data, notes)
+    mark_types.refuse_sections(file, contents.text)
+    if not contents.is_inp:
+        rows, separator = contents.rows()
+        if not (data.data_type or data.occasion_columns):
+            mark_types.refuse_layouts(file, rows)
+        return read_history_table(file, rows, separator, data, time, notes)
+    text, commands = split_commands(file, contents.text)
+    if not data.data_type:
+        mark_types.refuse_etype(file, commands.etype, commands.intervals, commands.line)
+        lines = enumerate(text.split("\n", HEAD_ROWS)[:HEAD_ROWS], 1)
+        mark_types.refuse_layouts(
+            file, ((n, words) for n, line in lines if (words := line.replace(";", " ").split()))
+        )
+    return mark.read_inp(text, contents.comments, commands, file, data, notes)
+
+
+def _occasions(part: HistoryRows, time: Time, notes: list[str]) -> pd.DataFrame:
+    """Their labels, and the file's intervals unless the study has its own."""
+    labels = part.labels or [str(number + 1) for number in range(part.codes.shape[1])]
+    occasions = pd.DataFrame(index=pd.Index(labels, name="time"))
+    if time.intervals or time.dates:
+        return occasions
+    if part.intervals and set(part.intervals) != {1}:
+        if 0 in part.intervals:
+            raise part.file.error("some time intervals are 0. Give others, with `time.intervals`.")
+        notes.append(
+            f"{part.file.name}: the intervals are {_listed(part.intervals)}. "
+            "`time.intervals` can give others."
+        )
+        return occasions.assign(interval=[*part.intervals, np.nan])
+    dated = [year_or_date(label) or "" for label in labels]
+    if all(dated) and not (part.is_recaptures or time.start):
+        gaps = np.diff(pd.to_datetime(dated, format="ISO8601", errors="coerce")) / np.timedelta64(1, "D")
+        if gaps.min() > 0 and gaps.max() > 1.25 * gaps.min():
+            text = (
+                f"{part.file.name}: by their headings the occasions are unevenly spaced, but the intervals "
+                "count as equal, so survival mixes long and short ones. Set `time.dates`, or "
+                f"`time.intervals: [{_listed(np.round(gaps / gaps.min(), 1))}]`."
+            )
+            notes.append(Doubt("reading", text))
+    return occasions
+
+
+def _listed(numbers: Iterable[float]) -> str:
+    return ", ".join(f"{number:.4g}" for number in numbers)
 
 
 def _by_group(parts: list[HistoryRows]) -> tuple[NDArray[np.int64], NDArray[np.float64], pd.DataFrame]:
@@ -122,89 +180,3 @@ def _by_group(parts: list[HistoryRows]) -> tuple[NDArray[np.int64], NDArray[np.f
         raise parts[-1].file.error(f"the animal '{name}' is in more than one file. Keep it in one.")
     mixed = [column for column in animals if animals[column].dtype == object]
     return np.concatenate(rows), np.concatenate(counts), animals.astype(dict.fromkeys(mixed, "str"))
-
-
-def _meaning(
-    parts: list[HistoryRows], data: Data, states: Sequence[str] | None, notes: list[str]
-) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, int]]:
-    """The states, the uncertain events, and the event that each written code stands for."""
-    written = {code for part in parts for code in pd.unique(part.codes.ravel())}
-    # pandas and spreadsheets write 1 as 1.0 or 1E+00.
-    plain = {code: re.sub(r"^(\d+)([.,]0+)?([eE]\+00)?$", r"\1", code) for code in written}
-    uncertain = (
-        data.uncertain if isinstance(data.uncertain, dict) else {code: code for code in data.uncertain}
-    )
-    renamed = {code: state for code, state in data.codes.items() if state}
-    legend = parts[0].legend
-    if legend.get("states") and not (renamed or uncertain):
-        names = dict(zip(mark.LETTERS, legend["states"] + legend.get("uncertain", []), strict=False))
-        renamed = {code: name for code, name in names.items() if name in legend["states"]}
-        uncertain = {code: name for code, name in names.items() if code not in renamed}
-    declared = {*(states or ()), *renamed, *uncertain}
-    meaning = _blanks(parts, plain, data.unseen, declared, notes)
-    seen = sorted({plain[code] for code in written - set(meaning)} - set(uncertain), key=_natural)
-    if states is None:
-        states = list(dict.fromkeys(renamed.values())) or _own_states(parts, seen)
-    elif not renamed and not any(match_state(code, states) for code in seen):
-        renamed = {str(number + 1): state for number, state in enumerate(states)}
-        notes.append(f"Codes follow the order of `states`: {', '.join(map(' is '.join, renamed.items()))}.")
-    events = [*states, *dict.fromkeys(uncertain.values())]
-    if len(set(events)) < len(events):
-        raise ReachmarkError("an uncertain code has the name of a state. Write `uncertain: {code: name}`.")
-    for code in sorted(written - set(meaning)):
-        name = uncertain.get(plain[code]) or match_state(plain[code], states, renamed)
-        if name is None:
-            hint = suggest(code, renamed or states)
-            remedy = "Otherwise list it under `codes`, `uncertain` or `unseen`."
-            raise _at_code(parts, code, f"the code '{code}' is not a state. {hint} {remedy}")
-        meaning[code] = events.index(name) + 1
-    return tuple(states), tuple(events[len(states) :]), meaning
-
-
-def _blanks(
-    parts: list[HistoryRows], plain: dict[str, str], unseen: list[str], declared: set[str], notes: list[str]
-) -> dict[str, int]:
-    """The codes that are not sightings."""
-    meaning = {code: UNSEEN for code in plain if plain[code] in (unseen or {"0"} - declared)}
-    gaps = sorted(code for code in plain if code.lower() in MISSING and code not in {*declared, *meaning})
-    for code in gaps:
-        # Where 0 says "not seen", an empty cell or NA says something else.
-        meaning[code] = (
-            NOT_SAMPLED if code == "." or any(plain[c] in (unseen or ["0"]) for c in meaning) else UNSEEN
-        )
-        if meaning[code] == NOT_SAMPLED and code != ".":
-            notes.append(
-                f"'{code}' in a history is read as not sampled. If it is not seen, add it to `unseen`."
-            )
-    if not meaning and sum(part.codes.size for part in parts) > 200:
-        raise parts[0].file.error("no animal is ever missed. Give the code for that with `unseen`.")
-    return meaning
-
-
-def _own_states(parts: list[HistoryRows], seen: list[str]) -> list[str]:
-    """The file's codes as states, unless they look like slips."""
-    if len(seen) > MAX_STATES:
-        message = f"there are {len(seen):,} different codes, over the limit of {MAX_STATES} states."
-        raise parts[0].file.error(f"{message} Check that the file holds capture histories.")
-    digits = [code for code in seen if code.isdigit()]
-    folded = [code.casefold() for code in seen]
-    for index, code in enumerate(seen):
-        # MARK goes on from 9 to A.
-        among_digits = digits and not code.isdigit() and (len(digits) < 9 or len(code) > 1)
-        no_code = re.fullmatch(r"\W*|-\d+|\d*[.,]\d+|\d{4,}", code)
-        if among_digits or no_code or folded[index] in folded[:index]:
-            message = f"the code '{code}' is unlike the others ({', '.join(seen[:10])})."
-            raise _at_code(parts, code, f"{message} Correct it, or list the codes under `states`.")
-    return seen
-
-
-def _at_code(parts: list[HistoryRows], code: str, message: str) -> ReachmarkError:
-    for part in parts:
-        if len(rows := np.flatnonzero((part.codes == code).any(axis=1))):
-            return part.file.error(message, part.lines[rows[0]])
-    return parts[0].file.error(message)
-
-
-def _natural(code: str) -> list[tuple[int, int | str]]:
-    """Sorts 2 before 10."""
-    return [(0, int(part)) if part.isdecimal() else (1, part) for part in re.findall(r"\d+|\D+", code)]

@@ -1,6 +1,8 @@
 """What every format of capture histories is first read into."""
 
+import string
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,8 @@ from numpy.typing import NDArray
 
 from reachmark.readers.streams import InputFile
 from reachmark.study.timing import MAX_OCCASIONS
+
+LETTERS = string.digits[1:] + string.ascii_uppercase + string.ascii_lowercase
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,10 @@ class HistoryRows:
     covariates: pd.DataFrame  # (R rows)
     names: list[str] | None = None
     labels: list[str] | None = None  # of the occasions
-    legend: dict[str, list[str]] = field(default_factory=dict)  # from an .inp that reachmark wrote
+    legend: dict[str, list[str]] = field(default_factory=dict)  # what an .inp says of itself
+    details: dict[str, Any] = field(default_factory=dict)  # see `mark_details`
+    intervals: list[float] | None = None
+    is_recaptures: bool = False  # the file says so, or its layout allows nothing else
 
 
 def split_histories(file: InputFile, lines: list[int], histories: list[str]) -> NDArray[np.object_]:

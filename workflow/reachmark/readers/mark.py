@@ -2,22 +2,26 @@
 
 import json
 import re
-import string
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from reachmark.errors import ReachmarkError
 from reachmark.histories import Histories
-from reachmark.readers.history_rows import HistoryRows, split_histories
+from reachmark.notes import Doubt, Notes
+from reachmark.readers.history_rows import LETTERS, HistoryRows, split_histories
+from reachmark.readers.mark_commands import Commands
+from reachmark.readers.mark_details import details_of, in_lines
+from reachmark.readers.mark_types import check_pairs
 from reachmark.readers.rows import Row
 from reachmark.readers.streams import InputFile
 from reachmark.readers.tables import as_table
 from reachmark.study.data import Data
 from reachmark.study.sources import Source
 
-LETTERS = string.digits[1:] + string.ascii_uppercase + string.ascii_lowercase
-_LEGEND = "reachmark legend:"
+_LEGEND, _DETAILS = "reachmark legend:", "reachmark details:"
 _RECORD = re.compile(r"\s*[A-Za-z0-9.]{2,}([ \t]+[-+]?[\d.,]+([eE][-+]?\d+)?)+\s*(;.*)?")
 
 
@@ -56,27 +60,44 @@ def looks_like_inp(text: str) -> bool:
 
 
 def read_inp(
-    text: str, comments: dict[int, str], file: InputFile, data: Data, notes: list[str]
+    text: str, comments: dict[int, str], commands: Commands, file: InputFile, data: Data, notes: Notes
 ) -> HistoryRows:
+    source = data.source("histories") or data.source("surveys") or Source(files=[str(file)])
+    if data.frequency or data.occasion_columns or source.where or source.columns:
+        raise file.error("an .inp has no named columns. Describe it with `groups` and `covariates` only.")
     records = _records(file, text, notes)
     lines = [line for line, _ in records]
-    histories = [words[0] for _, words in records]
-    codes = split_histories(file, lines, histories)
-    _refuse_known_fates(file, histories)
-    source = Source(files=[str(file)], decimal=(data.source("histories") or data).decimal)
+    codes = split_histories(file, lines, [words[0] for _, words in records])
+    source = Source(files=[str(file)], decimal=source.decimal)
     table = as_table(file, source, None, records, " ", notes)
     numbers = table.cells.iloc[:, 1:].rename(columns=lambda name: f"column {name}")
     table = type(table)(file, numbers, source, notes=notes)
-    legend = _legend(comments)
+    own = _stored(file, comments, _LEGEND, notes)
+    legend = commands.legend or {key: list(map(str, v)) for key, v in own.items() if isinstance(v, list)}
     covariates = list(data.covariates) or legend.get("covariates", [])
     values = pd.DataFrame({column: table.numbers(column) for column in numbers}, index=numbers.index)
-    groups = _groups(file, lines[0], values, data.groups or legend.get("groups", []), covariates, notes)
+    try:
+        groups = _groups(file, lines[0], values, data.groups or legend.get("groups", []), covariates, notes)
+    except ReachmarkError:
+        if data.histories and not data.data_type:  # naming the columns of another type of data is wasted
+            check_pairs(file, codes, (codes != "0") & (codes != "."), np.ones(len(codes)))
+        raise
     counts = values.iloc[:, : values.shape[1] - len(covariates)]
     for column in counts:
         table.refuse(counts[column].isna(), column, "is not a frequency. Write 0 for none.")
+    roles = [f"frequency of {group}" for group in groups] or ["frequency"] * counts.shape[1]
+    roles += [f"covariate {name}" for name in covariates]
+    declared = [*counts] * bool(data.groups) + [*values][counts.shape[1] :] * bool(data.covariates)
+    notes.columns_read(file, {"column 1": "history", **dict(zip(values, roles, strict=True))}, declared)
     names = [comments.get(line, "") for line in lines]
     named = all(names) and len(set(names)) == len(names) and not names[0].startswith(_LEGEND)
     labels = legend.get("occasions", [])
+    if commands.line:
+        _check_sizes(file, commands, codes.shape, notes)
+    if labels and len(labels) != codes.shape[1]:
+        message = f"its legend has {len(labels)} occasions, and its histories have {codes.shape[1]}."
+        notes.append(Doubt("reading", f"{file.name}: {message} Their labels and intervals are left out."))
+        legend = legend | {"occasions": [], "intervals": []}
     return HistoryRows(
         file,
         lines,
@@ -85,9 +106,35 @@ def read_inp(
         groups,
         values.iloc[:, counts.shape[1] :].set_axis(covariates, axis="columns"),
         names if named else None,
-        labels if len(labels) == codes.shape[1] else None,
+        legend.get("occasions") or None,
         legend,
+        _stored(file, comments, _DETAILS, notes) | ({"simulated": True} if own.get("simulated") else {}),
+        _intervals(file, commands.intervals or legend.get("intervals", []), codes.shape[1]),
+        is_recaptures=bool(own or commands.etype),
     )
+
+
+def _check_sizes(file: InputFile, commands: Commands, shape: tuple[int, ...], notes: list[str]) -> None:
+    occasions = commands.sizes.get("occasions", shape[1])
+    if shape[1] not in (occasions, 2 * occasions):
+        message = f"it says occasions={occasions}, but the histories have {shape[1]}."
+        raise file.error(f"{message} Correct one of them.", commands.line)
+    kind = f" (etype={commands.etype})" if commands.etype else ""
+    notes.append(
+        f"{file.name} is a MARK command file{kind}. Its histories, groups, strata, covariates and intervals "
+        "are read, and its model is ignored."
+    )
+
+
+def _intervals(file: InputFile, written: list[Any], occasions: int) -> list[float] | None:
+    """None if all are 1. For some types of data MARK lists one after the last occasion too."""
+    intervals = pd.to_numeric(pd.Series(written[: occasions - 1]), errors="coerce")
+    if (intervals == 1).all():
+        return None
+    if len(written) not in (occasions - 1, occasions) or not intervals.between(0, np.inf, "left").all():
+        message = f"its time intervals ({' '.join(map(str, written))[:60]}) do not fit {occasions} occasions."
+        raise file.error(f"{message} Correct them.")
+    return intervals.astype(float).tolist()
 
 
 def _records(file: InputFile, text: str, notes: list[str]) -> list[Row]:
@@ -161,24 +208,26 @@ def _groups(
     return [str(number + 1) for number in range(count)]
 
 
-def _refuse_known_fates(file: InputFile, histories: list[str]) -> None:
-    """MARK's LDLD layout has a pair of digits an occasion, and nothing after a death."""
-    paired = all(re.fullmatch(r"(00|10)*(11(00)*)?", history) for history in histories)
-    if paired and sum("1010" in history for history in histories) >= 10 and any("11" in h for h in histories):
-        message = "these are known-fate records (a live and a dead digit an occasion), not capture histories."
-        raise file.error(f"{message} Fit them with a known-fate model elsewhere.")
-
-
-def _legend(comments: dict[int, str]) -> dict[str, list[str]]:
-    text = next((comment for comment in comments.values() if comment.startswith(_LEGEND)), "")
+def _stored(file: InputFile, comments: dict[int, str], title: str, notes: list[str]) -> dict[str, Any]:
+    """What `format_inp` put in the comment with this title."""
+    text = next((comment for comment in comments.values() if comment.startswith(title)), title + "{}")
     try:
-        return {key: list(map(str, names)) for key, names in json.loads(text[len(_LEGEND) :]).items()}
-    except (ValueError, AttributeError, TypeError):
+        return dict(json.loads(text[len(title) :]))
+    except (ValueError, TypeError, RecursionError):
+        message = f"the comment '{title}' is damaged, so a fit may differ from the study's. Copy it again."
+        notes.append(Doubt("reading", f"{file.name}: {message}"))
         return {}
 
 
+def _comment(text: str) -> str:
+    return "/* " + text.replace(";", "\\u003b").replace("*", "\\u002a") + " */"
+
+
 def format_inp(histories: Histories) -> str:
-    """An .inp with a frequency column for each `group`, and the numeric covariates that no animal lacks."""
+    """An .inp with a frequency column for each `group`, and the numeric covariates that no animal lacks.
+
+    Comments hold the rest for reachmark, and tell a user of MARK what that program will not see.
+    """
     if len(histories.codes) > len(LETTERS):
         return f"/* An .inp has one character a state, too few for {len(histories.codes)} states. */\n"
     animals = histories.animals
@@ -187,21 +236,30 @@ def format_inp(histories: Histories) -> str:
     counts = np.zeros((len(animals), max(len(groups), 1)))
     counts[np.arange(len(animals)), membership] = np.where(histories.removed, -1, 1) * histories.frequency
     covariates = animals.select_dtypes("number").dropna(axis="columns")
-    legend = {
+    names = [re.sub(r"[*;\s]+", " ", str(name)).strip() for name in animals.index]
+    details, unseen_by_mark = details_of(histories, names, [*covariates, *["group"] * bool(grouped)])
+    legend: dict[str, Any] = {
         "states": histories.states,
         "uncertain": histories.uncertain,
         "groups": list(groups),
         "covariates": list(covariates),
         "occasions": list(histories.occasions.index),
     }
-    lines = [
-        f"/* {'Simulated data. ' if histories.simulated else ''}States are coded 1-9, A-Z, a-z in order. */",
-        f"/* {_LEGEND} {json.dumps(legend)} */".replace(";", "\\u003b"),
-    ]
-    lines[1] = "/*" + lines[1][2:-2].replace("*", "\\u002a") + "*/"
+    remarks = [f"{'Simulated data. ' if histories.simulated else ''}States are coded 1-9, A-Z, a-z in order."]
+    if "interval" in histories.occasions:
+        legend["intervals"] = histories.occasions["interval"].iloc[:-1].tolist()
+        lengths = " ".join(f"{interval:.10g}" for interval in legend["intervals"])
+        remarks.append(f"Warning: in MARK or RMark, set the time intervals to {lengths}.")
+    if unseen_by_mark:
+        remarks.append(f"Warning: only reachmark reads, from a comment below, {', '.join(unseen_by_mark)}.")
+    if "lacks" in details:
+        remarks.append(f"Warning: this file lacks {details['lacks']}.")
+    if histories.simulated:
+        legend["simulated"] = True
+    remarks.insert(1, f"{_LEGEND} {json.dumps(legend)}")
+    lines = [*map(_comment, remarks), *([_comment(f"{_DETAILS} {in_lines(details)}")] if details else [])]
     words = np.array(list("0" + LETTERS + "."))[histories.events]  # NOT_SAMPLED indexes from the end
     numbers = np.hstack([counts, covariates.to_numpy(float)]).tolist()
-    for name, word, row in zip(animals.index, words, numbers, strict=True):
-        label = re.sub(r"[*;\s]+", " ", str(name))
-        lines.append(f"/* {label} */ {''.join(word)} {' '.join(f'{number:.15g}' for number in row)};")
+    for name, word, row in zip(names, words, numbers, strict=True):
+        lines.append(f"/* {name} */ {''.join(word)} {' '.join(f'{number:.15g}' for number in row)};")
     return "\n".join(lines) + "\n"

@@ -7,26 +7,21 @@ import numpy as np
 import pandas as pd
 
 from reachmark.errors import suggest
-from reachmark.readers.rows import name_key
+from reachmark.notes import Notes
+from reachmark.readers import survey_histories
+from reachmark.readers.history_codes import NO, YES, plain
+from reachmark.readers.history_headings import between
+from reachmark.readers.rows import MISSING, name_key
 from reachmark.readers.streams import InputFile
+from reachmark.readers.survey_columns import DETECTED, find_keys, with_hours
+from reachmark.readers.survey_wide import Ranges, find_ranges, ranges_to_rows, sites_to_rows
 from reachmark.readers.tables import Table, read_with_header
+from reachmark.study.data import Data
 from reachmark.study.surveys import MAX_VISITS, SurveySource
 from reachmark.surveys import MISSED
 
-# Each column's usual names, the likeliest first.
-NAMES = {
-    "site": ("site", "site_id", "site_name", "plot", "point", "station", "id"),
-    "time": ("time", "year", "season", "session", "occasion"),
-    "visit": ("visit", "visit_num", "visit_number", "replicate"),
-    "species": ("species", "spp", "species_code"),
-    "visited": ("visited", "surveyed"),
-}
 KEYS = ("site", "time", "visit", "species", "detected", "line")
-_YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
-
-
-def find_key(table: Table, key: str) -> str | None:
-    return table.column(key) if key in table.source.columns else table.find(*NAMES[key])
+_COUNTED = ("count", "counts", "abundance", "n")
 
 
 def renamed_covariates(table: Table, used: set[str | None]) -> dict[str, str]:
@@ -34,18 +29,86 @@ def renamed_covariates(table: Table, used: set[str | None]) -> dict[str, str]:
     given = {table.column(name): name for name in table.source.columns}
     names = {c: given.get(c, c) for c in table.cells if c not in used and c != "column 1"}
     if clash := [name for name in names.values() if name in (*KEYS, "start", "stop", "interval")]:
-        raise table.error(f"a covariate cannot be called '{clash[0]}'. Rename it.", table.header_line)
+        message = f"a covariate cannot be called '{clash[0]}'."
+        raise table.error(
+            f"{message} Rename it, as with `columns: {{other: {clash[0]}}}`.", table.header_line
+        )
     return names
 
 
-def survey_rows(file: InputFile, source: SurveySource, notes: list[str]) -> pd.DataFrame:
-    """The columns of KEYS, then the covariates. `visit` is empty where the file does not number them."""
+def _open(file: InputFile, source: SurveySource, data: Data, notes: Notes) -> tuple[Table, set[str]]:
+    """The table, and those of its columns that are the file's own."""
+    if (table := survey_histories.without_header(file, source, data, notes)) is not None:
+        return table, set()
+    if data.groups or data.covariates:
+        raise file.error(
+            "`groups` and `covariates` name the columns of an .inp, and this is a table. Remove them."
+        )
     spans = [*source.ranges.values(), *filter(None, [source.site_columns])]
     known = {name_key(spans[0][0] if spans else source.columns.get(source.detected[0], source.detected[0]))}
     table = read_with_header(file, source, lambda cells: known <= set(map(name_key, cells)))
     if table.cells.empty:
         raise table.error("the table has no rows. Export it again.")
-    column = {key: find_key(table, key) for key in NAMES}
+    split = None if spans or table.find(*known) else survey_histories.with_history_split(table, notes)
+    return split or table, set(table.cells)
+
+
+def _detections(table: Table, source: SurveySource) -> tuple[list[str], Ranges]:
+    """The columns of detections in a table with a row a visit, or else the ranges of a wide one."""
+    if source.site_columns:
+        return [], {}
+    is_named = "detected" in source.model_fields_set or "detected" in source.columns or table.find("detected")
+    if not source.ranges and is_named and all(table.find(source.columns.get(n, n)) for n in source.detected):
+        return [table.column(name) for name in source.detected], {}
+    if "detected" not in source.columns and (ranges := find_ranges(table, source)):
+        return [], ranges
+    if is_named:
+        return [table.column(name) for name in source.detected], {}
+
+    def is_borne_out(column: str) -> bool:
+        words = {plain(cell).lower() for cell in table.cells[column].unique()} - MISSING
+        return words <= YES | NO or (name_key(column) != "y" and all(map(str.isdigit, words)))
+
+    found = [c for c in table.candidates(*DETECTED) if is_borne_out(c)] or table.candidates(*_COUNTED)
+    if len(found) == 1:
+        table.notes.append(f"{table.file.name}: read '{found[0]}' as detected. `detected` can name another.")
+        return found, {}
+    message = (
+        f"both '{found[0]}' and '{found[1]}' could hold the detections."
+        if found
+        else (f"there is no column 'detected' among {', '.join(table.cells)[:200]}.")
+    )
+    remedy = "Name it with `detected`; or with a column a visit, set `ranges: {detected: [first, last]}`."
+    raise table.error(f"{message} {remedy}", table.header_line)
+
+
+def _unlabelled_sites(table: Table, ranges: Ranges) -> str | None:
+    """With a row a site, a first column of distinct names."""
+    first = table.cells.columns[0]
+    if any(first in columns for columns in ranges.values()):
+        return None
+    cells = table.cells[first]
+    is_text = cells.is_unique and cells.str.contains(r"[^\W\d]").all() and not table.missing(first).any()
+    return first if table.row_names or (is_text and len(cells) > 2) else None
+
+
+def survey_rows(file: InputFile, data: Data, notes: Notes) -> pd.DataFrame:
+    """The columns of KEYS, then the covariates. `visit` is empty where the file does not number them."""
+    source = data.source("surveys")
+    assert isinstance(source, SurveySource)
+    table, in_file = _open(file, source, data, notes)
+    detected, ranges = _detections(table, source)
+    if source.visits and not (ranges or source.counts):
+        raise table.error("`visits` applies only with a column a visit, or with `counts`. Remove it.")
+    sites = between(table, source.site_columns) if source.site_columns else []
+    roles = dict.fromkeys((*detected, *sites), "detected")
+    for name, columns in ranges.items():
+        roles |= dict.fromkeys(columns, "detected" if name in source.detected else f"covariate {name}")
+    declared = {*sites, *map(table.column, table.source.columns), *(roles if source.ranges else ())}
+    declared |= set(detected if "detected" in source.model_fields_set else ())
+    column = find_keys(table, bool(detected) and not source.counts, set(roles))
+    if ranges and not (column["site"] or column["time"] or column["species"]):
+        column["site"] = _unlabelled_sites(table, ranges)
     guessed = [
         f"'{name}' as {key}"
         for key, name in column.items()
@@ -53,18 +116,25 @@ def survey_rows(file: InputFile, source: SurveySource, notes: list[str]) -> pd.D
     ]
     if guessed:
         notes.append(f"{file.name}: read {', '.join(guessed)}. `columns` can name others.")
-    if source.site_columns:
-        table, column = _sites_to_rows(table, source), column | {"site": "site"}
-    elif source.ranges:
-        table, column = _ranges_to_rows(table, source, column)
-    site = column["site"] or table.column("site")
-    detected = [table.column(name) for name in source.detected]
+    roles |= {name: key for key, name in column.items() if name}
+    out_of = table.find("visits") if source.counts and not source.visits else None
+    roles |= {out_of: "visits"} if out_of else {}
+    row_names = None if table.row_names in roles else table.row_names
+    read = {c: roles.get(c, None if c == row_names else "covariate") for c in table.cells if c in in_file}
+    notes.columns_read(file, read, declared)
+    table = _with_visit_time(table, roles, declared)
+    if sites:
+        table, column = sites_to_rows(table, sites, source.detected[0]), column | {"site": "site"}
+    elif ranges:
+        table, column = ranges_to_rows(table, source, ranges, column)
+    site, detected = column["site"] or table.column("site"), detected or source.detected
     if column["species"] and detected[1:]:
         raise table.error("there is a `species` column, so `detected` can name only one column. Keep one.")
     if column["time"] is None:
         notes.append(f"{file.name} has no column of seasons, so it is read as one. `columns` can name it.")
-    out_of = table.find("visits") if source.counts and not source.visits else None
-    covariates = renamed_covariates(table, {*column.values(), *detected, out_of})
+    covariates = renamed_covariates(table, {*column.values(), *detected, out_of, row_names})
+    for name in covariates:
+        table = with_hours(table, name) if name_key(name) == "visittime" or name in declared else table
 
     rows = pd.DataFrame({"line": table.cells.index}, table.cells.index)
     for key, name in (column | {"site": site}).items():
@@ -80,22 +150,39 @@ def survey_rows(file: InputFile, source: SurveySource, notes: list[str]) -> pd.D
         if source.counts:
             parts.append(_counts_to_visits(table, source, own, out_of, rows.assign(species=species), missed))
         else:
-            value = _yes_or_no(table, own)
+            value = _yes_or_no(table, own, source.animal_counts)
             table.refuse(
                 (value == 1) & missed["unvisited"], own, "is on a visit not made. Correct one of them."
             )
             parts.append(rows.assign(species=species, detected=value.mask(missed.any(axis=1), MISSED)))
             if lost := int(((value != MISSED) & missed["incomplete"] & ~missed["unvisited"]).sum()):
                 notes.append(f"{lost:,} visits lack {' or '.join(source.needs)}, and count as missed.")
-    notes += table.notes
+    notes += [] if table.notes is notes else table.notes
     return pd.concat(parts, ignore_index=True)
 
 
-def _yes_or_no(table: Table, column: str) -> pd.Series:
-    text = table.cells[column].str.lower().str.replace(r"[.,]0+$", "", regex=True)
-    value = text.map(dict.fromkeys(_YES, 1) | dict.fromkeys(_NO, 0))
-    remedy = "Write 1, 0 or nothing; for numbers of visits, set `counts`."
-    table.refuse(value.isna() & ~table.missing(column), column, f"is not a detection. {remedy}")
+def _with_visit_time(table: Table, roles: dict[str, str], declared: set[str]) -> Table:
+    """In formulas `time` is the season, so a column of that name which is not needs another."""
+    name = table.find("time")
+    if name is None or name in roles or name in declared:
+        return table
+    table.notes.append(f"{table.file.name}: '{name}' is not the season, and formulas call it `visit_time`.")
+    return replace(table, cells=table.cells.rename(columns={name: "visit_time"}))
+
+
+def _yes_or_no(table: Table, column: str, are_animals: bool = False) -> pd.Series:
+    cells = table.cells[column]
+    words = {cell: plain(cell).lower() for cell in cells.unique()}
+    counted = cells.isin([cell for cell, word in words.items() if re.fullmatch(r"[1-9]\d*", word)])
+    value = cells.map({cell: 1 if w in YES else 0 if w in NO else np.nan for cell, w in words.items()})
+    value = value.mask(counted, 1) if are_animals else value
+    wrong = value.isna() & ~table.missing(column)
+    remedy = (
+        "Counts of animals must be reduced to 1 or 0, which `animal_counts: true` does; for numbers of "
+        "visits with a detection, set `counts`."
+    )
+    table.refuse(wrong & ~counted, column, "is not a detection. Write 1, 0 or nothing.")
+    table.refuse(wrong, column, f"is not a detection. {remedy}")
     return value.fillna(MISSED).astype(np.int8)
 
 
@@ -116,6 +203,9 @@ def _counts_to_visits(
     missed: pd.DataFrame,
 ) -> pd.DataFrame:
     """The detections go to the first visits, which changes nothing unless a formula tells visits apart."""
+    if (rows["visit"] != "").all() and rows["visit"].nunique() > 1:
+        message = "`counts` is for a row a season, and cannot go with a row a visit. Remove it."
+        raise table.error(f"{message} For numbers of animals, set `animal_counts: true`.", table.header_line)
     if not (source.visits or out_of):
         raise table.error("`counts` needs the number of visits. Set `visits`, or add a column of that name.")
     count = table.numbers(column)
@@ -132,68 +222,6 @@ def _counts_to_visits(
     unknown = (count.isna() | missed.any(axis=1) | (visits == 0)).to_numpy()[row]
     detected = np.where(unknown, MISSED, visit < count.to_numpy()[row]).astype(np.int8)
     return rows.iloc[row].assign(visit=(visit + 1).astype(str), detected=detected)
-
-
-def _between(table: Table, ends: list[str]) -> list[str]:
-    names = list(table.cells)
-    first, last = (names.index(table.column(name)) for name in ends)
-    if last < first:
-        raise table.error(f"the column '{ends[1]}' comes before '{ends[0]}'. Swap them.", table.header_line)
-    return names[first : last + 1]
-
-
-def _stacked(table: Table, spread: list[str], copies: int, added: dict[str, np.ndarray]) -> Table:
-    """Each row `copies` times, without the columns that were `spread` and with those `added`."""
-    cells = table.cells.drop(columns=spread)
-    if clash := [name for name in added if name in cells]:
-        raise table.error(
-            f"the column '{clash[0]}' is also a range of columns. Rename it.", table.header_line
-        )
-    cells = cells.iloc[np.repeat(np.arange(len(cells)), copies)]
-    return replace(table, cells=cells.assign(**{k: pd.array(v.ravel(), "str") for k, v in added.items()}))
-
-
-def _sites_to_rows(table: Table, source: SurveySource) -> Table:
-    sites = _between(table, source.site_columns or [])
-    added = {"site": np.tile(sites, len(table.cells)), source.detected[0]: table.cells[sites].to_numpy()}
-    return _stacked(table, sites, len(sites), added)
-
-
-def _ranges_to_rows(
-    table: Table, source: SurveySource, column: dict[str, str | None]
-) -> tuple[Table, dict[str, str | None]]:
-    ranges = {name: _between(table, ends) for name, ends in source.ranges.items()}
-    width = len(ranges[source.detected[0]])
-    visits = 1 if source.counts else width if column["time"] else source.visits
-    if visits is None or width % visits:
-        raise table.error(
-            f"`visits` must say how the {width} columns of detections divide into seasons. Set it.",
-            table.header_line,
-        )
-    seasons, added = width // visits, {}
-    for name, columns in ranges.items():
-        values = table.cells[columns].to_numpy()
-        if len(columns) != width:
-            if name in source.detected or len(columns) not in (seasons, seasons - 1):
-                raise table.error(
-                    f"'{name}' has {len(columns)} columns, but there are {width} visits in {seasons} "
-                    "season(s). Correct its range.",
-                    table.header_line,
-                )
-            # A covariate of the intervals has no value for the last season.
-            padding = np.full((len(values), seasons - len(columns)), "", dtype=object)
-            values = np.repeat(np.hstack([values, padding]), visits, axis=1)
-        added[name] = values
-    position = np.tile(np.arange(width), len(table.cells))
-    added["visit"] = (position % visits + 1).astype(str)
-    if not column["time"]:
-        added["time"] = (position // visits + 1).astype(str)
-    if not column["site"]:
-        if column["time"] or column["species"]:
-            table.column("site")
-        added["site"] = np.repeat(np.arange(1, len(table.cells) + 1), width).astype(str)
-    spread = [name for columns in ranges.values() for name in columns]
-    return _stacked(table, spread, width, added), column | {key: key for key in column if key in added}
 
 
 def in_natural_order(labels: pd.Series) -> list[str] | None:

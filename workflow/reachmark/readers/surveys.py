@@ -10,16 +10,12 @@ import pandas as pd
 
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath
+from reachmark.notes import Doubt, Notes
+from reachmark.readers.history_headings import numbers_in
 from reachmark.readers.rows import name_key
 from reachmark.readers.streams import InputFile, unpack
-from reachmark.readers.survey_rows import (
-    KEYS,
-    NAMES,
-    find_key,
-    in_natural_order,
-    renamed_covariates,
-    survey_rows,
-)
+from reachmark.readers.survey_columns import NAMES, candidates
+from reachmark.readers.survey_rows import KEYS, in_natural_order, renamed_covariates, survey_rows
 from reachmark.readers.tables import Table, only_file, read_plain_table, read_with_header
 from reachmark.study.data import Data
 from reachmark.study.loading import validated
@@ -36,28 +32,31 @@ def read_surveys(
 ) -> Surveys:
     """Read a table of surveys. `keys` are those of a study's `data.surveys`. See the result's `notes`."""
     paths = {name: file for name, file in (("sites", sites), ("neighbours", neighbours)) if file}
+    of_inp = {key: keys.pop(key) for key in ("groups", "covariates") if key in keys}
     content = {"surveys": {"files": str(path), **keys}, **{name: str(file) for name, file in paths.items()}}
+    content |= of_inp
     data = validated({"data": content}, skipped=2).data
     return read_survey_tables({name: [file] for name, file in {"surveys": path, **paths}.items()}, data)[0]
 
 
 def read_survey_tables(inputs: Any, data: Data) -> tuple[Surveys, dict[str, int]]:
     """From the files of `surveys`, `sites` and `neighbours`. Also counts the records kept and dropped."""
-    source, notes = data.source("surveys"), list[str]()
+    source, notes = data.source("surveys"), Notes()
     assert isinstance(source, SurveySource)
     files = unpack(inputs["surveys"])
-    parts = [survey_rows(file, source, notes) for file in files]
+    parts = [survey_rows(file, data, notes) for file in files]
     rows = pd.concat(parts, keys=range(len(files)))
     surveys = _arrange(_Rows(rows, files), source, notes)
     if isinstance(of_sites := data.source("sites"), SiteSource):
         surveys = replace(surveys, sites=_with_site_table(surveys.sites, inputs["sites"], of_sites, notes))
     if of_pairs := data.source("neighbours"):
         surveys = replace(
-            surveys, neighbours=_read_neighbours(inputs["neighbours"], of_pairs, surveys.sites.index)
+            surveys, neighbours=_read_neighbours(inputs["neighbours"], of_pairs, surveys.sites.index, notes)
         )
     missed = int((rows["detected"] == MISSED).sum())
     tally = {"kept": len(rows) - missed, "visit not made": missed}
-    return replace(surveys, from_counts=source.counts, notes=tuple(dict.fromkeys(notes))), tally
+    surveys = replace(surveys, notes=tuple(dict.fromkeys(notes)), reading=tuple(notes.reading))
+    return replace(surveys, from_counts=source.counts), tally
 
 
 class _Rows:
@@ -152,6 +151,11 @@ def _arrange(rows: _Rows, source: SurveySource, notes: list[str]) -> Surveys:
         detected[unlisted] = 0
     if not (detected == 1).any():
         raise rows.error(0, "nothing is ever detected. Check the file, and the key `detected`.")
+    if not (detected == 0).any():
+        text = (
+            "Every visit has a detection, so detection is estimated as 1. An empty cell or a missing row is a"
+        )
+        notes.append(Doubt("reading", f"{text} visit not made: write 0 for one on which nothing was found."))
 
     # A covariate goes to the coarsest table that can hold it.
     levels = {
@@ -189,11 +193,15 @@ def _without_padding(name: str) -> str:
 
 
 def _with_site_table(
-    sites: pd.DataFrame, paths: Iterable[StrPath], source: SiteSource, notes: list[str]
+    sites: pd.DataFrame, paths: Iterable[StrPath], source: SiteSource, notes: Notes
 ) -> pd.DataFrame:
     keys = {name_key(name) for name in (*NAMES["site"], *source.columns.values())}
     table = read_with_header(only_file(paths), source, lambda cells: bool(keys & set(map(name_key, cells))))
-    column = None if source.in_order else find_key(table, "site")
+    found = candidates(table, "site")
+    found += [table.row_names] if table.row_names and not table.counts_rows(table.row_names) else []
+    # Of several, the one that names the surveys' sites.
+    best = max(found, key=lambda name: len(set(_site_numbers(table, name, sites.index)) - {-1}), default=None)
+    column = None if source.in_order else best
     if column:
         number = _site_numbers(table, column, sites.index)
         table.refuse(number.duplicated() & (number >= 0), column, "has an earlier row. Keep one.")
@@ -207,7 +215,11 @@ def _with_site_table(
         raise table.error(f"it has {len(table.cells)} rows for {len(sites)} sites. Add a `site` column.")
     else:
         number = pd.Series(range(len(sites)), table.cells.index)
-    names = renamed_covariates(table, {column})
+        if best:
+            _refuse_other_order(table, best, sites.index)
+    names = renamed_covariates(table, {column, table.row_names})
+    roles = {c: "site" if c == column else "covariate" if c in names else None for c in table.cells}
+    notes.columns_read(table.file, roles, [*map(table.column, source.columns)])
     if twice := [name for name in names.values() if name in sites]:
         raise table.error(f"the surveys also have the covariate '{twice[0]}'. Keep one.", table.header_line)
     values = pd.DataFrame({name: table.covariate(own) for own, name in names.items()}, table.cells.index)
@@ -215,7 +227,21 @@ def _with_site_table(
     return sites.join(values[number >= 0].set_axis(sites.index[number[number >= 0]]))
 
 
-def _read_neighbours(paths: Iterable[StrPath], source: Source, sites: pd.Index) -> np.ndarray:
+def _refuse_other_order(table: Table, column: str, sites: pd.Index) -> None:
+    """`in_order` cannot overrule names that both tables have."""
+    number = _site_numbers(table, column, sites)
+    wrong = number != np.arange(len(sites))
+    are_numbered = [numbers_in(site) for site in sites] == [(n + 1,) for n in range(len(sites))]
+    if table.cells[column].is_unique and (
+        (number >= 0).all() or (column == table.row_names and not are_numbered)
+    ):
+        fault = (
+            f"stands where the surveys have '{sites[wrong.argmax()]}'. Remove `in_order`, to match by name."
+        )
+        table.refuse(wrong, column, fault)
+
+
+def _read_neighbours(paths: Iterable[StrPath], source: Source, sites: pd.Index, notes: Notes) -> np.ndarray:
     table, ends = read_plain_table(only_file(paths), source, ["site"]), []
     site = table.column("site")
     other = (None if "neighbour" in source.columns else table.find("neighbor")) or table.column("neighbour")
@@ -225,5 +251,7 @@ def _read_neighbours(paths: Iterable[StrPath], source: Source, sites: pd.Index) 
             hint = suggest(table.cells[column][number < 0].iloc[0], sites)
             table.refuse(number < 0, column, f"is not a site of the surveys. {hint}")
     table.refuse(ends[0] == ends[1], other, "is the site itself. Remove the row.")
+    roles = dict.fromkeys(table.cells) | {site: "site", other: "neighbour"}
+    notes.columns_read(table.file, roles, [*map(table.column, source.columns)])
     pairs = np.column_stack(ends).astype(np.int64)
     return np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0)

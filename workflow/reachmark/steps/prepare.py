@@ -16,7 +16,7 @@ from reachmark.notes import Notes, notes_to_json
 from reachmark.prepared import Prepared
 from reachmark.readers.catches import read_catches
 from reachmark.readers.covariates import read_covariates
-from reachmark.readers.histories import read_and_count
+from reachmark.readers.histories import on_occasions, read_and_count
 from reachmark.readers.mark import format_inp
 from reachmark.reading import reading_table
 from reachmark.sightings import occasion_table, transition_counts
@@ -34,12 +34,12 @@ log = logging.getLogger(__name__)
 
 def histories_from_files(keys: DataKeys, inputs: Inputs) -> tuple[Histories, dict[str, int]]:
     """The histories of a study that starts from them, and its rows kept and dropped."""
-    histories, tally = read_and_count(inputs["histories"], keys.data, keys.states)
+    histories, tally = read_and_count(inputs["histories"], keys.data, keys.states, keys.time)
     if before := keys.data.occasions_before:
         numbers = pd.Index(map(str, range(1, before + len(histories.occasions) + 1)), name="time")
         events = np.pad(histories.events, ((0, 0), (before, 0)))
         histories = replace(histories, events=events, occasions=pd.DataFrame(index=numbers))
-    histories = replace(histories, occasions=history_occasions(keys.time, histories.occasions))
+    histories = on_occasions(histories, history_occasions(keys.time, histories.occasions))
     return complete(_with_catches(histories, keys, inputs), keys, inputs), tally
 
 
@@ -59,7 +59,8 @@ def _with_catches(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histo
 
 def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
     """Add what the study says about the occasions: covariates, and which were not sampled."""
-    notes, occasions, by_state = Notes(histories.notes, histories.reading), histories.occasions, None
+    notes = Notes(histories.notes, histories.reading)
+    occasions, by_state = histories.occasions, histories.state_covariates
     if source := keys.data.source("occasion_covariates"):
         occasions = occasions.join(read_covariates(inputs["occasion_covariates"], source, occasions, notes))
     if source := keys.data.source("state_covariates"):
@@ -76,7 +77,7 @@ def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
         occasions=occasions,
         events=np.where(skipped, np.int16(NOT_SAMPLED), histories.events),
         state_covariates=by_state,
-        simulated=keys.is_simulated,
+        simulated=keys.is_simulated or histories.simulated,
         notes=tuple(dict.fromkeys(notes)),
         reading=tuple(notes.reading),
     )

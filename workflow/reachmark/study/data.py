@@ -189,7 +189,8 @@ class DataKeys(Section):
             return
         given: list[tuple[str, ...]] = [("states",)] * bool(self.states)
         of_animals = (*HISTORY_KEYS, *POPULATION_KEYS, "codes", "state_covariates")
-        given += [("data", key) for key in of_animals if getattr(data, key)]
+        of_inp = ("groups", "covariates")
+        given += [("data", key) for key in of_animals if getattr(data, key) and key not in of_inp]
         given += [("time", k) for k in ("intervals", "interval_unit", "not_sampled") if getattr(self.time, k)]
         for keys in given:
             yield keys, "this does not apply to `surveys`. Remove it."

@@ -19,7 +19,13 @@ def family_faults(study: "Study") -> Iterator[Fault]:
                 f"a {model.family} model does not fit `surveys`. Set one that does, like `occupancy`.",
             )
         elif model.reads != "histories" and not getattr(study.data, model.reads):
-            yield place, f"this family needs `data.{model.reads}`. Add it."
+            is_misplaced = model.reads == "surveys" and study.data.histories
+            remedy = (
+                "Write `surveys` in place of `histories`; it reads an .inp too."
+                if is_misplaced
+                else "Add it."
+            )
+            yield place, f"this family needs `data.{model.reads}`. {remedy}"
         elif model.family == "closed" and study.is_telemetry:
             yield place, "receivers hear only tagged animals, so telemetry cannot give abundance. Remove it."
         if getattr(model, "neighbourhood", None) == "listed" and not study.data.neighbours:

@@ -1,6 +1,6 @@
 """The keys under `data` that say how to read capture histories."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -20,6 +20,8 @@ class HistoryKeys(Dialect):
     """The codes for an animal not seen. Default: 0, or an empty cell."""
     uncertain: Texts | dict[str, str] = Field(default=[])
     """The codes for an animal seen in an unknown state, or `{code: name}`."""
+    data_type: Literal["recaptures"] | None = None
+    """Says that histories which look like live-dead or known-fate records are live recaptures."""
 
 
 HISTORY_KEYS = tuple(key for key in HistoryKeys.model_fields if key not in Dialect.model_fields)

@@ -11,7 +11,7 @@ FirstAndLast = Annotated[list[str], Field(min_length=2, max_length=2)]
 
 
 class SurveySource(Source):
-    """Detections at sites. Without `ranges` or `site_columns`, a row is one visit."""
+    """Detections at sites. A row is one visit, unless the columns or these keys say otherwise."""
 
     detected: Annotated[Texts, Field(min_length=1)] = Field(default=["detected"])
     """What holds 1 or 0: a column, or a name under `ranges`. Several stand for a species each."""
@@ -20,9 +20,11 @@ class SurveySource(Source):
     site_columns: FirstAndLast | None = None
     """Wide form with a column a site: the first and the last."""
     visits: Annotated[int, Field(ge=1, le=MAX_VISITS)] | None = None
-    """The visits in a season, for `ranges` and `counts`."""
+    """The visits in a season, for a column a visit and for `counts`."""
     counts: bool = False
     """A value is the number of visits with a detection, out of `visits` or of a column of that name."""
+    animal_counts: bool = False
+    """A value is the number of animals counted on a visit, and any above 0 is a detection."""
     needs: Texts = Field(default=[])
     """A visit counts as missed if it has no value for one of these covariates."""
     unlisted_are_undetected: bool = False
@@ -36,8 +38,8 @@ class SurveySource(Source):
             raise ValueError(f"`ranges` lacks '{lacking[0]}'. Give its first and last column.")
         if len(set(self.detected)) < len(self.detected) or (self.site_columns and self.detected[1:]):
             raise ValueError("`detected` names a species twice, or more than `site_columns` holds. Keep one.")
-        if self.visits and not (self.ranges or self.counts):
-            raise ValueError("`visits` applies only with `ranges` or `counts`. Remove it.")
+        if self.counts and self.animal_counts:
+            raise ValueError("give `counts` or `animal_counts`, not both.")
         return self
 
 
