@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 from reachmark.files import project_root, read_table
-from reachmark.launcher import run_workflow
+from reachmark.runner.launcher import run_workflow
 
 # The Slurm of `.ci/slurm` keeps no accounts, and is quick to ask.
 ONE_NODE = ["--slurm-status-command", "squeue", "--slurm-no-account"]

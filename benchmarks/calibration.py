@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from reachmark.analysis.diagnosis.calibration import trials, uniformity
-from reachmark.histories import Histories
+from reachmark.analyses.diagnosis.calibration import trials, uniformity
+from reachmark.data.histories import Histories
+from reachmark.families.multistate.keys import MultistateModel
+from reachmark.families.multistate.model import build_multistate
 from reachmark.inference.labels import describe
 from reachmark.inference.mle import fit_mle
-from reachmark.models.multistate import build_multistate
 from reachmark.study.fits import McmcFit, MleFit
-from reachmark.study.models import MultistateModel
 
 STATES, OCCASIONS, RELEASES, ANIMALS_A_RELEASE = ("lower", "middle", "upper"), 10, 4, 15
 # The default study's prior on movement, whose shape of 0.1 is what a sampler finds hard.

@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from reachmark.data.telemetry.cleaning import clean
 from reachmark.notes import doubts_among
 from reachmark.study.data import DataKeys
-from reachmark.telemetry.cleaning import clean
 
 FISH, DAYS, STATIONS, SURVIVAL = 90, 540, 9, 0.92 ** (1 / 30)
 START = pd.Timestamp("2020-03-01")

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from reachmark.analysis.array.design import design, refit_replicates
-from reachmark.analysis.management.sample import Sample
+from reachmark.analyses.array.design import design, refit_replicates
+from reachmark.analyses.management.keys import DesignOption
+from reachmark.analyses.management.sample import Sample
+from reachmark.analyses.management.steps import Fitted
 from reachmark.files import project_root
-from reachmark.steps.manage import Fitted
 from reachmark.study.loading import load_study
-from reachmark.study.management import DesignOption
 
 OPTIONS = {"as run": DesignOption(), "twice the tags": DesignOption(tags=2)}
 

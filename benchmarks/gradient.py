@@ -12,15 +12,15 @@ import numba
 import numpy as np
 import pandas as pd
 
+from reachmark.data.histories import Histories
+from reachmark.data.simulator import simulate_study
+from reachmark.families.multistate.model import build_multistate
 from reachmark.files import project_root
-from reachmark.histories import Histories
-from reachmark.hmm.posterior import log_posterior
 from reachmark.inference.density import Density
-from reachmark.models.multistate import build_multistate
+from reachmark.kernels.posterior import log_posterior
 from reachmark.models.priors import build_prior
-from reachmark.simulator import simulate_study
+from reachmark.runner.study import Study
 from reachmark.study.loading import load_study
-from reachmark.study.study import Study
 
 ROUNDS = 41
 

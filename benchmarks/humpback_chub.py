@@ -16,13 +16,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
+from reachmark.data.steps.prepare import histories_from_files
+from reachmark.families.fitting import fit_plan
 from reachmark.files import project_root
 from reachmark.inference.arviz_bridge import convergence
 from reachmark.inference.cmdstan import compile_stan
-from reachmark.inference.engines import fit_plan
 from reachmark.inference.nutpie_bridge import prepare
 from reachmark.inference.stan_bridge import sample_chains
-from reachmark.steps.prepare import histories_from_files
 from reachmark.study.loading import load_study
 
 SEASONS, STEP_SIZE_DRAWS = ("spring", "summer", "autumn"), 19

@@ -14,17 +14,17 @@ import pandas as pd
 from scipy.stats import binom
 from threadpoolctl import threadpool_limits
 
-from reachmark.analysis.annual import add_annual_survival
-from reachmark.analysis.management.questions import START, Questions
-from reachmark.analysis.management.rates import future_rates
-from reachmark.analysis.management.sample import Sample
-from reachmark.histories import Histories
+from reachmark.analyses.comparison.annual import add_annual_survival
+from reachmark.analyses.management.keys import Management
+from reachmark.analyses.management.questions import START, Questions
+from reachmark.analyses.management.rates import future_rates
+from reachmark.analyses.management.sample import Sample
+from reachmark.data.histories import Histories
+from reachmark.families.multistate.keys import MultistateModel
+from reachmark.families.multistate.model import build_multistate
 from reachmark.inference.fit import Fit
 from reachmark.inference.mle import fit_mle
-from reachmark.models.multistate import build_multistate
 from reachmark.study.fits import MleFit
-from reachmark.study.management import Management
-from reachmark.study.models import MultistateModel
 
 SURVIVAL, DETECTION, OCCASIONS, HORIZON = 0.9, 0.7, 10, 60
 MOST_MISSES = 0.1

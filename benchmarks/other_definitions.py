@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 import reachmark
+from reachmark.families.build import build_model
 from reachmark.files import project_root
-from reachmark.hmm import paths
 from reachmark.inference.draws import Draws
 from reachmark.inference.pseudo_r2 import pseudo_r2
-from reachmark.models.build import build_model
+from reachmark.kernels import paths
 from reachmark.models.model import Model
 from reachmark.study.loading import load_study
 

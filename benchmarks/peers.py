@@ -26,7 +26,7 @@ from peers.studies import STUDIES, Case, load_case
 from peers.tmb import run_tmb
 
 from reachmark.errors import ReachmarkError
-from reachmark.steps import plain_errors
+from reachmark.runner.steps import plain_errors
 
 
 @dataclass(frozen=True)

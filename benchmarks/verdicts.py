@@ -18,23 +18,23 @@ import pandas as pd
 import yaml
 from trapped_studies import DESIGNS, TRAPS, write_study
 
-from reachmark.analysis.diagnosis import diagnose
-from reachmark.analysis.diagnosis.concordance import compare_methods
-from reachmark.analysis.gof import goodness_of_fit
-from reachmark.analysis.movement import movements
-from reachmark.analysis.stable import stable_distributions
-from reachmark.histories import Histories
-from reachmark.inference.engines import fit_plan
-from reachmark.models.build import build_family
+from reachmark.analyses.comparison.movement import movements
+from reachmark.analyses.comparison.stable import stable_distributions
+from reachmark.analyses.comparison.steps import releases_by_state
+from reachmark.analyses.diagnosis.concordance import compare_methods
+from reachmark.analyses.diagnosis.of_fit import diagnose
+from reachmark.analyses.goodness_of_fit import goodness_of_fit
+from reachmark.analyses.rivals.steps import rival_table
+from reachmark.data.histories import Histories
+from reachmark.families.build import build_family
+from reachmark.families.fitting import fit_plan
 from reachmark.notes import notes_to_json
 from reachmark.report.run import RunInMemory
 from reachmark.report.trust import assess
-from reachmark.steps.check_data import check_data
-from reachmark.steps.compare import releases_by_state
-from reachmark.steps.rivals import rival_table
+from reachmark.runner.locations import Locations
+from reachmark.runner.steps.check_data import check_data
+from reachmark.runner.study import Study
 from reachmark.study.loading import load_study
-from reachmark.study.locations import Locations
-from reachmark.study.study import Study
 
 PRIORS = {"movement": {"dirichlet": {"by_distance": [4, 1, 0.5]}}}
 RIVALS = ["transients", "unequal detection", "trap response", "memory", "tests of fit"]

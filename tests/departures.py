@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from reachmark.histories import Histories
+from reachmark.data.histories import Histories
 
 # Six pools in a row, slow movement and uneven detection: most tables are sparse.
 RIVER = {

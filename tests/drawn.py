@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from reachmark.figures import style
+from reachmark.plotting import style
 
 
 @dataclass

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reachmark.surveys import Surveys
+from reachmark.data.surveys import Surveys
 from studies import finite_differences
 
 

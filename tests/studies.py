@@ -6,15 +6,15 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from reachmark.data.histories import Histories
+from reachmark.data.simulator import simulate_study
+from reachmark.families.build import build_model
+from reachmark.families.fitting import fit_plan
 from reachmark.files import project_root
-from reachmark.histories import Histories
-from reachmark.inference.engines import fit_plan
-from reachmark.models.build import build_model
-from reachmark.simulator import simulate_study
-from reachmark.steps.check_data import check_data
+from reachmark.runner.locations import Locations
+from reachmark.runner.steps.check_data import check_data
+from reachmark.runner.study import FitPlan
 from reachmark.study.loading import load_study
-from reachmark.study.locations import Locations
-from reachmark.study.study import FitPlan
 
 DEFAULT_STUDY = project_root() / "config" / "config.yaml"
 

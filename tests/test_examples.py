@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from reachmark.files import project_root
-from reachmark.steps.check import check_study
+from reachmark.runner.steps.check import check_study
 from studies import example, fit_example
 
 pytestmark = pytest.mark.slow

@@ -12,7 +12,7 @@ from typing import Any
 import psutil
 
 from reachmark.errors import ReachmarkError
-from reachmark.hmm.jit import cache_root
+from reachmark.kernels.jit import cache_root
 from reachmark.models.parameter import Array
 
 HERE = Path(__file__).parent

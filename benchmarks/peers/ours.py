@@ -12,7 +12,7 @@ import numpy as np
 from peers.measuring import HERE, Cost, Maximised, Sampled, Schedule, compiled_once, run_together
 from peers.stan import compiled_stan
 from peers.studies import Case
-from reachmark import hmm
+from reachmark import kernels as hmm
 from reachmark.inference.stan_data import PROGRAMS
 from reachmark.study.fits import McmcFit, MleFit
 

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from reachmark.data.histories import NOT_SAMPLED, UNSEEN, Histories
+from reachmark.data.readers.histories import read_histories
+from reachmark.data.readers.public import fetch, public_file
+from reachmark.families.build import build_model
+from reachmark.families.multistate.keys import MultistateModel
 from reachmark.files import project_root
-from reachmark.histories import NOT_SAMPLED, UNSEEN, Histories
-from reachmark.launcher import snakemake_command
-from reachmark.models.build import build_model
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
-from reachmark.readers.histories import read_histories
-from reachmark.readers.public import fetch, public_file
+from reachmark.runner.launcher import snakemake_command
+from reachmark.runner.study import FitPlan
 from reachmark.study.fits import McmcFit
 from reachmark.study.loading import load_study
-from reachmark.study.models import MultistateModel
-from reachmark.study.study import FitPlan
 
 STUDIES = ["illinois", "geese", "trout"]
 # Both have uniform priors on every probability.

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from reachmark.histories import Histories
+from reachmark.data.histories import Histories
+from reachmark.families.build import build_model
 from reachmark.inference.chains import run_chains
 from reachmark.inference.mle import run_starts
-from reachmark.models.build import build_model
-from reachmark.study.study import FitPlan
+from reachmark.runner.study import FitPlan
 
 folder, cores = Path(sys.argv[1]), int(sys.argv[2])
 plan = FitPlan.model_validate_json((folder / "plan.json").read_text())

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from reachmark.hmm import posterior as kernels
-from reachmark.hmm.decorrelation import correlate
 from reachmark.inference.density import Density
 from reachmark.inference.laplace import maximum
+from reachmark.kernels import posterior as kernels
+from reachmark.kernels.decorrelation import correlate
 from reachmark.models.priors import build_prior
 from studies import finite_differences, histories, model_of, simulate
 

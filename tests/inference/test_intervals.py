@@ -6,22 +6,22 @@ from scipy.special import expit, logit
 from scipy.stats import binomtest, norm
 
 import reachmark
-from reachmark.analysis.management.findings import findings
-from reachmark.analysis.management.questions import START, Questions
-from reachmark.analysis.management.rates import future_rates
-from reachmark.analysis.management.sample import Sample
-from reachmark.analysis.memory import without_memory
-from reachmark.analysis.movement import movements
-from reachmark.analysis.selection import average_models, model_table
-from reachmark.analysis.stable import stable_distribution
+from reachmark.analyses.comparison.memory import without_memory
+from reachmark.analyses.comparison.movement import movements
+from reachmark.analyses.comparison.ranking import average_models, model_table
+from reachmark.analyses.comparison.stable import stable_distribution
+from reachmark.analyses.management.findings import findings
+from reachmark.analyses.management.keys import Management
+from reachmark.analyses.management.questions import START, Questions
+from reachmark.analyses.management.rates import future_rates
+from reachmark.analyses.management.sample import Sample
+from reachmark.data.sightings import transition_counts
 from reachmark.errors import ReachmarkError
+from reachmark.families.multistate.keys import MultistateModel
 from reachmark.inference.fit import Fit
 from reachmark.inference.intervals import interval_table
 from reachmark.models.variables import occasion_labels
 from reachmark.notes import doubts_among
-from reachmark.sightings import transition_counts
-from reachmark.study.management import Management
-from reachmark.study.models import MultistateModel
 from studies import histories, model_of, rows_of, simulate
 
 Z = norm.ppf(0.975)

@@ -7,10 +7,10 @@ from scipy.special import expit, softmax
 
 import reachmark
 from reachmark.errors import ReachmarkError
+from reachmark.families.fitting import fit_plan, run_part
 from reachmark.inference.chains import chain_start
 from reachmark.inference.density import Density
 from reachmark.inference.draws import Draws
-from reachmark.inference.engines import fit_plan, run_part
 from reachmark.inference.mcmc import bayesian_fit
 from reachmark.models.priors import build_prior, draw_from_prior
 from reachmark.study.priors import PriorSpec

@@ -8,7 +8,7 @@ from scipy.stats import binom, binomtest, chi2
 
 import reachmark
 from reachmark.errors import ReachmarkError
-from reachmark.inference.engines import fit_plan, run_part
+from reachmark.families.fitting import fit_plan, run_part
 from reachmark.inference.estimability import assess
 from studies import histories, illinois, model_of, plan, rows_of, simulate
 

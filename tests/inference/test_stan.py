@@ -10,21 +10,21 @@ import yaml
 
 import studies
 from reachmark import api
+from reachmark.data.histories import NOT_SAMPLED
+from reachmark.data.readers.histories import read_histories
 from reachmark.errors import ReachmarkError
+from reachmark.families.multistate.keys import MultistateModel
+from reachmark.families.multistate.model import build_multistate
 from reachmark.files import read_json
-from reachmark.histories import NOT_SAMPLED
 from reachmark.inference.arviz_bridge import convergence
 from reachmark.inference.chains import run_chains
 from reachmark.inference.cmdstan import compile_stan, import_cmdstanpy, with_includes
 from reachmark.inference.density import Density
 from reachmark.inference.stan_bridge import sample_chains
 from reachmark.inference.stan_data import PROGRAMS, stan_data
-from reachmark.launcher import snakemake_command
-from reachmark.models.multistate import build_multistate
 from reachmark.models.priors import build_prior
-from reachmark.readers.histories import read_histories
+from reachmark.runner.launcher import snakemake_command
 from reachmark.study.fits import McmcFit
-from reachmark.study.models import MultistateModel
 from site_studies import random_records, surveys
 
 pytestmark = pytest.mark.slow

@@ -9,14 +9,14 @@ from pathlib import Path
 import pytest
 import yaml
 
-from reachmark.analysis.movement import movements
-from reachmark.figures import style
-from reachmark.figures.movement import movement_figure
-from reachmark.inference.engines import fit_plan
-from reachmark.steps.assess import write_goodness_of_fit, write_model_table
-from reachmark.steps.compare import write_comparison
-from reachmark.steps.prepare import write_histories
-from reachmark.steps.report import write_report
+from reachmark.analyses.comparison.movement import movements
+from reachmark.analyses.comparison.movement_figure import movement_figure
+from reachmark.analyses.comparison.ranking_steps import write_goodness_of_fit, write_model_table
+from reachmark.analyses.comparison.steps import write_comparison
+from reachmark.data.steps.prepare import write_histories
+from reachmark.families.fitting import fit_plan
+from reachmark.plotting import style
+from reachmark.runner.steps.report import write_report
 from reachmark.study.loading import load_study
 from studies import histories, simulate
 

@@ -7,8 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from reachmark.errors import ReachmarkError
-from reachmark.figures import style
 from reachmark.files import project_root
+from reachmark.plotting import style
 from reachmark.report import catalogue, words
 from reachmark.report.provenance import resolved_study
 from reachmark.study.loading import load_study

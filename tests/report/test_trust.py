@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from departures import as_histories, simulate
-from reachmark.analysis import limits
+from reachmark.analyses import limits
 from reachmark.notes import Doubt
-from reachmark.steps.fit_command import fit_and_assess
+from reachmark.runner.steps.fit_command import fit_and_assess
 from reachmark.study.loading import load_study
 
 

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from reachmark.api import fit
+    from reachmark.data.readers.histories import read_histories
+    from reachmark.data.readers.surveys import read_surveys
     from reachmark.errors import ReachmarkError
-    from reachmark.readers.histories import read_histories
-    from reachmark.readers.surveys import read_surveys
     from reachmark.results import open_fit, open_results, plot
 
 __all__ = ["ReachmarkError", "fit", "open_fit", "open_results", "plot", "read_histories", "read_surveys"]
 
 # Imported on first use, so that the command line starts at once.
-_HOMES = {"ReachmarkError": "errors", "fit": "api", "read_histories": "readers.histories"}
-_HOMES["read_surveys"] = "readers.surveys"
+_HOMES = {"ReachmarkError": "errors", "fit": "api", "read_histories": "data.readers.histories"}
+_HOMES["read_surveys"] = "data.readers.surveys"
 _HOMES |= dict.fromkeys(["open_fit", "open_results", "plot"], "results")
 
 

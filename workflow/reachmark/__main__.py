@@ -1,3 +1,3 @@
-from reachmark.cli import app
+from reachmark.runner.cli import app
 
 app(prog_name="reachmark")

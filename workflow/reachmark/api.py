@@ -3,16 +3,16 @@
 import os
 from typing import Any
 
-from reachmark.analysis.annual import add_annual_survival
-from reachmark.analysis.diagnosis import diagnose
+from reachmark.analyses.comparison.annual import add_annual_survival
+from reachmark.analyses.diagnosis.of_fit import diagnose
+from reachmark.data.prepared import Prepared
+from reachmark.data.surveys import Surveys
 from reachmark.errors import ReachmarkError
-from reachmark.inference.engines import fit_plan
+from reachmark.families.build import build_family
+from reachmark.families.fitting import fit_plan
 from reachmark.inference.fit import Fit
-from reachmark.models.build import build_family
-from reachmark.prepared import Prepared
+from reachmark.runner.study import MODEL_KEYS, Study
 from reachmark.study.loading import validated
-from reachmark.study.study import MODEL_KEYS, Study
-from reachmark.surveys import Surveys
 
 
 def fit(histories: Prepared, method: str = "mle", cores: int | None = None, **keys: Any) -> Fit:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from reachmark.data.histories import Histories
+from reachmark.data.surveys import Surveys
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath, read_table, with_types
-from reachmark.histories import Histories
 from reachmark.inference.fit import Fit
-from reachmark.surveys import Surveys
 from reachmark.version import code_version, made_by_other_code
 
 if TYPE_CHECKING:
@@ -89,13 +89,13 @@ def open_fit(folder: StrPath) -> Fit:
 
 def plot(fit: Fit, parameter: str) -> "Figure":
     """A heat map for `movement`, and estimates with their intervals for any other parameter."""
-    from reachmark.analysis.comparison import comparison_table
-    from reachmark.analysis.movement import movements
-    from reachmark.figures.effects import effects_figure
-    from reachmark.figures.estimates import parameter_figure
-    from reachmark.figures.movement import movement_figure
-    from reachmark.figures.style import laid_out
-    from reachmark.figures.totals import totals_figure
+    from reachmark.analyses.comparison.estimates_figure import parameter_figure
+    from reachmark.analyses.comparison.movement import movements
+    from reachmark.analyses.comparison.movement_figure import movement_figure
+    from reachmark.analyses.comparison.tables import comparison_table
+    from reachmark.analyses.totals.effects_figure import effects_figure
+    from reachmark.analyses.totals.figures import totals_figure
+    from reachmark.plotting.style import laid_out
 
     known, name = fit.estimates["parameter"].unique(), fit.summary["method"]
     if parameter == "totals" and "totals" in fit.tables:

@@ -4,9 +4,9 @@ import re
 import sys
 
 from reachmark.errors import ReachmarkError
-from reachmark.steps import plain_errors
+from reachmark.runner.steps import plain_errors
 from reachmark.study.base import NAME_PATTERN
-from reachmark.study.locations import open_run
+from reachmark.runner.locations import open_run
 
 with plain_errors():
     given = workflow.config_settings

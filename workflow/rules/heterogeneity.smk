@@ -1,7 +1,7 @@
 # The presence model's simulation and figures, the studies of Ford et al., and rates through time.
 
-from reachmark.study.ford import DESIGNS
-from reachmark.study.presence import SIMULATED_HISTORIES
+from reachmark.reproductions.ford.designs import DESIGNS
+from reachmark.families.presence.keys import SIMULATED_HISTORIES
 
 PRESENCE_TRUTH = [f"{OUT}/input/presence_truth.csv"] if study.presence_simulation else []
 PRESENCE_FIGURES = {kind: figure_files(f"{kind}-{{fit}}") for kind in ("hyperparameters", "animals")}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from snakemake.io import strip_wildcard_constraints
 
-from reachmark.study.look import VARIABLE, Look
+from reachmark.plotting.look import VARIABLE, Look
 
 LOOK = Look.of(study)
 os.environ[VARIABLE] = LOOK.model_dump_json()

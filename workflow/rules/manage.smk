@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from reachmark.study.management import Management, step_name
+from reachmark.analyses.management.keys import Management, step_name
 
 STEP = step_name(study)
 MANAGEMENT = study.management or Management()

@@ -1,7 +1,7 @@
 # Raw files to capture histories.
 
 from reachmark.study.data import COVARIATE_TABLES, TELEMETRY_TABLES
-from reachmark.study.paths import resolve_paths
+from reachmark.runner.paths import resolve_paths
 
 try:
     INPUTS = {

@@ -1,6 +1,6 @@
 # How the rules are run: where, and what happens after a fault. Included after every other stage.
 
-from reachmark.running.snakemake_bridge import supervise
+from reachmark.runner.snakemake_bridge import supervise
 
 # On a cluster these take less time than a job waits in the queue.
 LIGHT_RULES = re.compile(

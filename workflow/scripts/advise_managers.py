@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.manage import Fitted, advise_managers
+from reachmark.analyses.management.steps import Fitted, advise_managers
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     params = snakemake.params

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.assess import write_average
+from reachmark.analyses.comparison.ranking_steps import write_average
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     write_average(

@@ -1,6 +1,6 @@
-from reachmark.steps import logged
-from reachmark.steps.manage import Fitted
-from reachmark.steps.manage_design import compare_designs
+from reachmark.analyses.array.design_steps import compare_designs
+from reachmark.analyses.management.steps import Fitted
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     params, outputs = snakemake.params, dict(snakemake.output.items())

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.diagnose import compare_diagnoses
+from reachmark.analyses.diagnosis.steps import compare_diagnoses
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     compare_diagnoses(

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.compare import write_comparison
+from reachmark.analyses.comparison.steps import write_comparison
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     write_comparison(

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.manage_sensitivity import compare_variants
+from reachmark.analyses.management.sensitivity_steps import compare_variants
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     params, outputs = snakemake.params, dict(snakemake.output.items())

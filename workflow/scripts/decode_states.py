@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.decode import write_hidden_states
+from reachmark.analyses.decoding.steps import write_hidden_states
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     write_hidden_states(

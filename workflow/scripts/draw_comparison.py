@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.draw import draw_comparison
+from reachmark.analyses.comparison.drawing_steps import draw_comparison
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     draw_comparison(

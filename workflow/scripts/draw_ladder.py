@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.diagnose import draw_ladder
+from reachmark.analyses.diagnosis.steps import draw_ladder
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     draw_ladder(

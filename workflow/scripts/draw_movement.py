@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.draw import draw_movement
+from reachmark.analyses.comparison.drawing_steps import draw_movement
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     draw_movement(snakemake.input.summary, dict(snakemake.output.items()))

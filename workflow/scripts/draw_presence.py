@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.presence import draw_presence
+from reachmark.reproductions.ford.steps import draw_presence
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     draw_presence(

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.totals import draw_surveys
+from reachmark.analyses.totals.steps import draw_surveys
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     draw_surveys(snakemake.input.surveys, snakemake.output.figure)

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.totals import draw_totals
+from reachmark.analyses.totals.steps import draw_totals
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     draw_totals(snakemake.input.fits, dict(snakemake.output.items()))

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.trends import draw_trends
+from reachmark.analyses.trends.steps import draw_trends
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     draw_trends(

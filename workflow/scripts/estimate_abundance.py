@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.decode import write_abundance
+from reachmark.analyses.decoding.steps import write_abundance
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     write_abundance(

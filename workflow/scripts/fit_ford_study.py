@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.presence import fit_ford_study
+from reachmark.reproductions.ford.steps import fit_ford_study
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     fit_ford_study(

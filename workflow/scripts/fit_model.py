@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.fit import write_fit
+from reachmark.runner.steps import logged
+from reachmark.runner.steps.fit import write_fit
 
 with logged(snakemake.log[0]):
     write_fit(

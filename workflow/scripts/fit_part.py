@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.fit import write_part
+from reachmark.runner.steps import logged
+from reachmark.runner.steps.fit import write_part
 
 with logged(snakemake.log[0]):
     write_part(

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.diagnose import fit_rung
+from reachmark.analyses.diagnosis.steps import fit_rung
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     fit_rung(

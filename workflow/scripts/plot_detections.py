@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.detections import plot_detections
+from reachmark.data.steps.detections import plot_detections
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     plot_detections(**snakemake.input, **snakemake.params, outputs=snakemake.output)

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.assess import write_model_table
+from reachmark.analyses.comparison.ranking_steps import write_model_table
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     write_model_table(

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.prepare import prepare_histories
+from reachmark.data.steps.prepare import prepare_histories
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     prepare_histories(snakemake.params.study, dict(snakemake.input.items()), dict(snakemake.output.items()))

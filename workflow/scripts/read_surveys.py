@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.surveys import prepare_surveys
+from reachmark.data.steps.surveys import prepare_surveys
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     prepare_surveys(snakemake.params.study, dict(snakemake.input.items()), dict(snakemake.output.items()))

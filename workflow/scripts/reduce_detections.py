@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.detections import reduce_detections
+from reachmark.data.steps.detections import reduce_detections
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     inputs, outputs = dict(snakemake.input.items()), dict(snakemake.output.items())

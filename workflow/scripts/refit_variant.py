@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.manage_sensitivity import refit_variant
+from reachmark.analyses.management.sensitivity_steps import refit_variant
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     refit_variant(

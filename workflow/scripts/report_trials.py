@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.trials import report_trials
+from reachmark.reproductions.yackulic.steps import report_trials
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     output = snakemake.output

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.manage_array import review_array
+from reachmark.analyses.array.steps import review_array
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     inputs, params, outputs = dict(snakemake.input.items()), snakemake.params, dict(snakemake.output.items())

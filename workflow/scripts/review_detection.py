@@ -1,6 +1,6 @@
-from reachmark.steps import logged
-from reachmark.steps.manage import Fitted
-from reachmark.steps.manage_array import review_detection
+from reachmark.analyses.array.steps import review_detection
+from reachmark.analyses.management.steps import Fitted
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     params = snakemake.params

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.simulate_from import write_simulated
+from reachmark.analyses.decoding.simulate_from import write_simulated
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     outputs = dict(snakemake.output.items())

@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.presence_simulation import write_presence
+from reachmark.families.presence.steps import write_presence
+from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):
     write_presence(snakemake.params.simulation, dict(snakemake.output.items()))

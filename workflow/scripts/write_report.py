@@ -1,5 +1,5 @@
-from reachmark.steps import logged
-from reachmark.steps.report import write_report
+from reachmark.runner.steps import logged
+from reachmark.runner.steps.report import write_report
 
 with logged(snakemake.log[0]):
     write_report(

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from reachmark.hmm.packing import Packed
 from reachmark.inference import nutpie_bridge, stan_bridge
 from reachmark.inference.cmdstan import compile_stan
 from reachmark.inference.density import Density
 from reachmark.inference.progress import progress
 from reachmark.inference.stan_data import PROGRAMS, stan_data
+from reachmark.kernels.packing import Packed
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 from reachmark.models.priors import build_prior, with_initial_values

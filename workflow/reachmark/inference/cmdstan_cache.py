@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from reachmark.hmm.jit import cache_root
+from reachmark.kernels.jit import cache_root
 
 
 def _on_this_platform(root: Path) -> Path:

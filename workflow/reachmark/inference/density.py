@@ -6,11 +6,6 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 from scipy.special import expit, ndtr, ndtri
 
-from reachmark.hmm import posterior as kernels
-from reachmark.hmm.decorrelation import Regressions
-from reachmark.hmm.lanes import padded
-from reachmark.hmm.packing import Packed
-from reachmark.hmm.posterior import KNOT_SPACING, Posterior, Prior
 from reachmark.inference.laplace import (
     MOST_PARAMETERS,
     NO_REGRESSIONS,
@@ -20,6 +15,11 @@ from reachmark.inference.laplace import (
     maximum,
     regressions,
 )
+from reachmark.kernels import posterior as kernels
+from reachmark.kernels.decorrelation import Regressions
+from reachmark.kernels.lanes import padded
+from reachmark.kernels.packing import Packed
+from reachmark.kernels.posterior import KNOT_SPACING, Posterior, Prior
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 

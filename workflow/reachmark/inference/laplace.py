@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from reachmark.hmm.decorrelation import Regressions
+from reachmark.kernels.decorrelation import Regressions
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 

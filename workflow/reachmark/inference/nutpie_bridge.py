@@ -13,9 +13,9 @@ from types import SimpleNamespace
 import numpy as np
 import pyarrow
 
-from reachmark.hmm.callbacks import callbacks
-from reachmark.hmm.posterior import unmix
 from reachmark.inference.arviz_bridge import import_arviz
+from reachmark.kernels.callbacks import callbacks
+from reachmark.kernels.posterior import unmix
 from reachmark.models.parameter import Array
 
 # nutpie's statistics, and the names that ArviZ knows them by.

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 from scipy.special import expit
 
-from reachmark.hmm.lanes import padded
-from reachmark.hmm.packing import Packed
-from reachmark.hmm.quasi_newton import MEMORY, POINT, ROWS, Descent, descend
-from reachmark.hmm.search import Search, search_objective
+from reachmark.kernels.lanes import padded
+from reachmark.kernels.packing import Packed
+from reachmark.kernels.quasi_newton import MEMORY, POINT, ROWS, Descent, descend
+from reachmark.kernels.search import Search, search_objective
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 

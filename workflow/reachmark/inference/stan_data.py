@@ -1,20 +1,20 @@
-"""A posterior as the data of a Stan program. `models/stan/parts/data.stan` explains each name."""
+"""A posterior as the data of a Stan program. `stan/parts/data.stan` explains each name."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from reachmark.hmm.forward_backward import Recursion
-from reachmark.hmm.links import Links
-from reachmark.hmm.marray import MArray
-from reachmark.hmm.posterior import KNOT_SPACING, Prior
-from reachmark.hmm.tables import Table
 from reachmark.inference.density import Density
+from reachmark.kernels.forward_backward import Recursion
+from reachmark.kernels.links import Links
+from reachmark.kernels.marray import MArray
+from reachmark.kernels.posterior import KNOT_SPACING, Prior
+from reachmark.kernels.tables import Table
 from reachmark.models.model import Kernel
 from reachmark.models.parameter import ONE, Array
 
-_FOLDER = Path(__file__).parents[1] / "models" / "stan"
+_FOLDER = Path(__file__).with_name("stan")
 PROGRAMS: dict[Kernel, Path] = {
     "m-array": _FOLDER / "marray.stan",
     "forward-backward": _FOLDER / "recursion.stan",

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from reachmark.errors import ReachmarkError, suggest
+from reachmark.families.multistate.keys import FixedValue
 from reachmark.models.formula import as_label, is_one_of, parse_formula
 from reachmark.models.parameter import Array, Cells
 from reachmark.models.variables import Variables
-from reachmark.study.models import FixedValue
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reachmark.hmm.sequences import distinct_rows
+from reachmark.kernels.sequences import distinct_rows
 from reachmark.models.parameter import Array
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from reachmark.errors import ReachmarkError
-from reachmark.hmm.links import Links
-from reachmark.hmm.sequences import distinct_rows
+from reachmark.kernels.links import Links
+from reachmark.kernels.sequences import distinct_rows
 from reachmark.models.coding import code_design
 from reachmark.models.formula import Design, as_label, design_matrix
 from reachmark.models.parameter import (

@@ -9,23 +9,23 @@ from typing import TYPE_CHECKING, Any, Literal, Self, Union
 import numpy as np
 import pandas as pd
 
-from reachmark.histories import Histories
-from reachmark.hmm import likelihood
-from reachmark.hmm.forward_backward import build_recursion
-from reachmark.hmm.likelihood import Program
-from reachmark.hmm.links import Links, evaluate_links, pull_back_links
-from reachmark.hmm.packing import Extension, Packed
-from reachmark.hmm.pieces import build_marray, sightings_reveal_states
-from reachmark.hmm.sequences import Sequences
-from reachmark.hmm.simulation import simulate
-from reachmark.hmm.survivors import among_survivors
-from reachmark.hmm.tables import Table, table_support
-from reachmark.hmm.visits import merge_visits
+from reachmark.data.histories import Histories
+from reachmark.kernels import likelihood
+from reachmark.kernels.forward_backward import build_recursion
+from reachmark.kernels.likelihood import Program
+from reachmark.kernels.links import Links, evaluate_links, pull_back_links
+from reachmark.kernels.packing import Extension, Packed
+from reachmark.kernels.pieces import build_marray, sightings_reveal_states
+from reachmark.kernels.sequences import Sequences
+from reachmark.kernels.simulation import simulate
+from reachmark.kernels.survivors import among_survivors
+from reachmark.kernels.tables import Table, table_support
+from reachmark.kernels.visits import merge_visits
 from reachmark.models.link_builder import LinkBuilder
 from reachmark.models.parameter import Array, Parameter, as_shown
 
 if TYPE_CHECKING:
-    from reachmark.models.presence_matrices import PresenceMatrices
+    from reachmark.families.presence.matrices import PresenceMatrices
 
 Kernel = Literal["m-array", "forward-backward", "coupled"]
 # What can be decoded and simulated. Both have `layout`, `sequences`, `arrays` and `simulate`.

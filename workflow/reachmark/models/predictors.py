@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from reachmark.hmm.links import Links
-from reachmark.hmm.sequences import distinct_rows
+from reachmark.kernels.links import Links
+from reachmark.kernels.sequences import distinct_rows
 from reachmark.models.parameter import Array
 
 MAX_PARAMETERS = 2**31 - 1  # a design's width, while parameters are still being added

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.hmm.posterior import Prior
+from reachmark.kernels.posterior import Prior
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array, Parameter
 from reachmark.study.priors import ByDistance, InitialValue, PriorSpec

@@ -11,7 +11,8 @@ from scipy import sparse
 from scipy.special import logit
 
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.hmm.sequences import distinct_rows
+from reachmark.families.multistate.keys import FixedValue, ModelSection
+from reachmark.kernels.sequences import distinct_rows
 from reachmark.models.cells import binary, selected_values, with_fixed_values, with_repeats
 from reachmark.models.expressions import CURVES
 from reachmark.models.formula import Formula, Moments, Rows, design_matrix, parse_formula
@@ -25,7 +26,6 @@ from reachmark.models.variables import (
     distinct_contexts,
     with_typical_units,
 )
-from reachmark.study.models import FixedValue, ModelSection
 
 _CERTAIN = 800.0  # a logit whose probability is exactly 1 in floating point
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from reachmark.hmm.lanes import padded
-from reachmark.hmm.sequences import distinct_rows
-from reachmark.hmm.tables import Table
+from reachmark.kernels.lanes import padded
+from reachmark.kernels.sequences import distinct_rows
+from reachmark.kernels.tables import Table
 from reachmark.models.parameter import ONE, ZERO, Array
 
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from reachmark.data.histories import Histories
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.histories import Histories
-from reachmark.hmm.sequences import distinct_rows
+from reachmark.families.multistate.keys import FixedValue
+from reachmark.kernels.sequences import distinct_rows
 from reachmark.models.by_occasion import ByOccasion, by_occasion
 from reachmark.models.expressions import CURVES, moments_of
 from reachmark.models.formula import Formula, Moments, Rows, is_one_of
 from reachmark.models.parameter import Array
-from reachmark.study.models import FixedValue
 
 SEASONS = ("winter", "spring", "summer", "autumn")  # December to February, and so on
 MOST_VALUES_SHOWN = 10  # a covariate with more is shown at its least, mean and greatest

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from reachmark.analyses.management.keys import step_name
+from reachmark.data.sightings import transition_counts
+from reachmark.data.surveys import Surveys
 from reachmark.inference.labels import index_columns
 from reachmark.report.run import Run
 from reachmark.report.words import counted, number, percent, series, the_fits, with_interval
-from reachmark.sightings import transition_counts
-from reachmark.study.management import step_name
-from reachmark.surveys import Surveys
 
 _MOST_SOURCES, _MOST_SENTENCES = 4, 8
 _MULTISTATE = {"detection": "The chance of detecting a live animal on an occasion"}

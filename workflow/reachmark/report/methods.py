@@ -4,15 +4,15 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from reachmark.analysis import limits
-from reachmark.analysis.rivals.candidates import RIVALS
+from reachmark.analyses import limits
+from reachmark.analyses.management.keys import step_name
+from reachmark.analyses.rivals.candidates import RIVALS
+from reachmark.data.surveys import Surveys
+from reachmark.families.sites.keys import DENSITY, NEIGHBOURS
 from reachmark.report.findings import survey_size
 from reachmark.report.run import Run
 from reachmark.report.words import counted, number, opening, p_value, series, the_fits
-from reachmark.study.management import step_name
 from reachmark.study.priors import ByDistance, PriorSpec
-from reachmark.study.site_models import DENSITY, NEIGHBOURS
-from reachmark.surveys import Surveys
 
 _METHODS = {"mle": "maximum likelihood", "mcmc": "the No-U-Turn sampler", "gibbs": "Gibbs sampling"}
 _REDUCTIONS = {"last": "of its last detection", "majority": "in which it was detected on most days"}

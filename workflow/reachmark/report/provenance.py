@@ -13,7 +13,7 @@ import yaml
 from reachmark.files import StrPath
 from reachmark.report.run import Run
 from reachmark.report.tables import Table
-from reachmark.study.study import Study
+from reachmark.runner.study import Study
 from reachmark.version import code_version
 
 _PACKAGES = "reachmark snakemake numpy scipy pandas numba nutpie cmdstanpy arviz formulaic duckdb matplotlib"

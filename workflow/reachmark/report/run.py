@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from reachmark.data.histories import Histories
+from reachmark.data.prepared import Prepared
+from reachmark.data.selection import select_animals
+from reachmark.data.surveys import Surveys
 from reachmark.files import StrPath, check_format, read_json, read_table
-from reachmark.histories import Histories
-from reachmark.models.selection import select_animals
-from reachmark.prepared import Prepared
-from reachmark.study.study import FitPlan, Study
-from reachmark.surveys import Surveys
+from reachmark.runner.study import FitPlan, Study
 
 ESTIMATE_NUMBERS = ("estimate", "se", "lower", "upper", "truth")
 _RIVAL_NUMBERS = ("gain", "p", "effect", "survival_before", "survival_after", "share_before", "share_after")

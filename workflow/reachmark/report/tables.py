@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from reachmark.data.reading import describe_reading
 from reachmark.inference.labels import describe, index_columns, label_columns
-from reachmark.reading import describe_reading
 from reachmark.report.run import Run
 from reachmark.report.words import number, opening
 

@@ -10,7 +10,7 @@ from reachmark.study.base import Section
 from reachmark.study.data import Fault
 
 if TYPE_CHECKING:
-    from reachmark.study.study import Study
+    from reachmark.runner.study import Study
 
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=80)]
 Width = Annotated[float, Field(ge=75, le=400)]

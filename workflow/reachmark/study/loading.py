@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath
-from reachmark.study.study import Study
+from reachmark.runner.study import Study
 
 Keys = tuple[str | int, ...]
 _MAX_VALUES = 200_000  # aliases can make a small file expand without end

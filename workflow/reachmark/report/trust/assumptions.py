@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reachmark.analysis import limits
-from reachmark.analysis.rivals.candidates import RIVALS
-from reachmark.histories import Histories
+from reachmark.analyses import limits
+from reachmark.analyses.rivals.candidates import RIVALS
+from reachmark.data.histories import Histories
 from reachmark.report.run import Run
 from reachmark.report.trust.verdicts import Check, Verdict
 from reachmark.report.words import opening, p_value, percent, series, the_fits

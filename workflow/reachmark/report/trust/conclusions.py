@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from reachmark.analysis.limits import LEAST_DIFFERENCE
+from reachmark.analyses.limits import LEAST_DIFFERENCE
 from reachmark.report.run import Run
 from reachmark.report.trust.verdicts import Check
 from reachmark.report.words import counted, percent, series

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from reachmark.histories import Histories
+from reachmark.data.histories import Histories
+from reachmark.data.sightings import sparse_states, too_few_resightings, transition_counts
 from reachmark.notes import doubts_among
 from reachmark.report.run import Run
 from reachmark.report.trust.verdicts import Check
 from reachmark.report.words import counted, percent, series, with_interval
-from reachmark.sightings import sparse_states, too_few_resightings, transition_counts
 
 _UNDETECTABLE = 0.02
 

@@ -1,0 +1,94 @@
+"""A cached kernel is compiled again after an edit to anything that it uses, and only then."""
+
+import importlib
+import os
+import subprocess
+import sys
+
+import pytest
+
+from reachmark.kernels import jit
+
+FILES = {
+    "far/__init__.py": "",
+    "far/numbers.py": "import typing\nSTEP = 1\nclass Pair(typing.NamedTuple):\n    a: int\n    b: int\n",
+    "far/deep.py": (
+        "from reachmark.kernels.jit import inlined, kernel\nfrom far.numbers import STEP\n"
+        "@inlined\ndef leaf(x):\n    return x + STEP\n"
+        "@kernel\ndef unused(x):\n    return x - 5\n"
+    ),
+    "middle.py": (
+        "from reachmark.kernels.jit import kernel\nfrom far import deep\n"
+        "@kernel\ndef middle(x):\n    return 10 * deep.leaf(x)\n"
+    ),
+    "top.py": (
+        "from reachmark.kernels.jit import kernel\nfrom middle import middle\n"
+        "@kernel\ndef top(pair):\n    return below(pair.a)\n"
+        "@kernel\ndef below(x):\n    return middle(x)\n"
+    ),
+}
+
+
+@pytest.fixture
+def call_after(tmp_path, monkeypatch):
+    """Edit a file, import everything anew, and call the top kernel: its result, and whether it was cached."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(jit, "_kernel_cache", lambda: str(tmp_path / "cache"))
+    (tmp_path / "far").mkdir()
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text)
+
+    def call(name="top.py", old="", new=""):
+        assert old in FILES[name]
+        (tmp_path / name).write_text(FILES[name].replace(old, new))
+        for module in ("top", "middle", "far", "far.deep", "far.numbers"):
+            sys.modules.pop(module, None)
+        importlib.invalidate_caches()
+        top, pair = importlib.import_module("top").top, importlib.import_module("far.numbers").Pair(2, 7)
+        return top(pair), bool(top.stats.cache_hits)
+
+    assert call() == (30, False)
+    return call
+
+
+@pytest.mark.parametrize(
+    ("edit", "result"),
+    [
+        (("far/deep.py", "x + STEP", "x - STEP"), 10),
+        (("far/numbers.py", "STEP = 1", "STEP = 2"), 40),
+        (("far/numbers.py", "a: int\n    b: int", "b: int\n    a: int"), 80),
+        (("top.py", "return middle(x)", "return -middle(x)"), -30),
+    ],
+)
+def test_an_edit_to_what_a_kernel_uses_takes_effect(call_after, edit, result):
+    assert call_after(*edit) == (result, False)
+
+
+def test_other_edits_cost_no_compilation(call_after):
+    assert call_after("far/deep.py", "x - 5", "x - 6") == (30, True)
+    assert call_after("top.py", "@kernel\ndef top", "# A remark.\n@kernel\ndef top") == (30, True)
+
+
+def test_the_key_of_the_real_kernels_is_the_same_in_every_process():
+    script = (
+        "from reachmark.kernels import fingerprint, likelihood, posterior\n"
+        "print(fingerprint.fingerprint(likelihood.log_likelihood, posterior.mixed_log_density))"
+    )
+    keys = {
+        subprocess.check_output(
+            [sys.executable, "-c", first + script], env=os.environ | {"PYTHONHASHSEED": seed}
+        )
+        for seed, first in (("1", ""), ("2", "import reachmark.families.closed.kernels.caught_once\n"))
+    }
+    assert len(keys) == 1
+
+
+def test_the_key_reaches_the_intrinsics(monkeypatch):
+    from llvmlite import ir
+
+    from reachmark.kernels import lanes, likelihood
+
+    before = jit.fingerprint(likelihood.log_likelihood)
+    monkeypatch.setattr(lanes, "_VECTOR", ir.VectorType(ir.DoubleType(), 4))
+    assert jit.fingerprint(likelihood.log_likelihood) != before

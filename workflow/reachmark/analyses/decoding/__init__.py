@@ -1,0 +1,1 @@
+"""Hidden states, abundance and simulated data from a finished fit."""

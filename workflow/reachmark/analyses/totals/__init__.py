@@ -1,0 +1,1 @@
+"""Occupancy, richness and abundance."""

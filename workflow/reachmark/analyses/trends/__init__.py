@@ -1,0 +1,1 @@
+"""Rates and abundance through time."""

@@ -1,8 +1,0 @@
-"""Goodness of fit of the time-dependent CJS model (one state) and the JMV model (several).
-
-The tests are those of U-CARE and R2ucare. They need no fitted model.
-"""
-
-from reachmark.analysis.gof.summary import GoodnessOfFit, goodness_of_fit
-
-__all__ = ["GoodnessOfFit", "goodness_of_fit"]

@@ -1,0 +1,182 @@
+"""Files of capture histories, in whichever format, to `Histories`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from reachmark.data.histories import Histories
+from reachmark.data.readers import mark, mark_types
+from reachmark.data.readers.history_codes import meaning_of_codes
+from reachmark.data.readers.history_files import open_histories
+from reachmark.data.readers.history_headings import year_or_date
+from reachmark.data.readers.history_rows import HistoryRows
+from reachmark.data.readers.history_tables import read_history_table
+from reachmark.data.readers.mark_commands import split_commands
+from reachmark.data.readers.mark_details import with_details
+from reachmark.data.readers.rows import HEAD_ROWS
+from reachmark.data.readers.streams import InputFile, unpack
+from reachmark.files import StrPath
+from reachmark.notes import Doubt, Notes
+from reachmark.study.data import Data
+from reachmark.study.timing import Time
+
+
+def read_histories(
+    path: StrPath,
+    groups: Sequence[str] = (),
+    covariates: Sequence[str] | Mapping[str, str] = (),
+    states: Sequence[str] | None = None,
+    **keys: Any,
+) -> Histories:
+    """Read a MARK .inp, a HEADED file or a table. What was assumed is in the result's `notes`.
+
+    For an .inp, `groups` label the frequency columns and make the covariate `group`; for a table they name
+    columns. `keys` are any others of a study's `data` section, such as `codes`, `uncertain` or `frequency`.
+    """
+    named = dict(covariates) if isinstance(covariates, Mapping) else list(covariates)
+    data = Data.model_validate({"histories": str(path), "groups": list(groups), "covariates": named, **keys})
+    return read_and_count([path], data, states)[0]
+
+
+def read_and_count(
+    paths: Iterable[StrPath], data: Data, states: Sequence[str] | None, time: Time | None = None
+) -> tuple[Histories, dict[str, int]]:
+    """The histories of all the files together, and the number of rows kept and dropped by reason."""
+    notes, time = Notes(), time or Time()
+    parts = [_read_rows(file, data, time, notes) for file in unpack(paths)]
+    first = parts[0]
+    for part in parts[1:]:
+        if (part.codes.shape[1], part.labels, part.intervals) != (
+            first.codes.shape[1],
+            first.labels,
+            first.intervals,
+        ):
+            raise part.file.error(f"its occasions differ from those of {first.file}. Make them the same.")
+    states, uncertain, meaning = meaning_of_codes(parts, data, states, notes)
+    written = np.vstack([part.codes for part in parts])
+    index, distinct = pd.factorize(written.ravel())
+    events = np.array([meaning[code] for code in distinct], np.int16)[index].reshape(written.shape)
+    rows, counts, animals = _by_group(parts)
+    seen = (events > 0).any(axis=1)
+    counted = np.isin(np.arange(len(events)), rows)
+    tally = {
+        "kept": int((seen & counted).sum()),
+        "never seen": int((~seen).sum()),
+        "frequency of 0": int((seen & ~counted).sum()),
+    }
+    if not tally["kept"]:
+        raise first.file.error("no animal is ever seen. Check the file, and the key `unseen`.")
+    if tally["never seen"]:
+        notes.append(f"{tally['never seen']:,} rows without any sighting are left out.")
+    if not data.data_type:
+        if not first.is_recaptures:
+            notes += mark_types.check_pairs(first.file, written[rows], events[rows] > 0, counts)
+        notes += mark_types.dead_states(states)
+    occasions = _occasions(first, time, notes)
+    histories = Histories(
+        states=states,
+        occasions=occasions,
+        events=events[rows],
+        animals=animals,
+        frequency=np.abs(counts),
+        removed=counts < 0,
+        uncertain=uncertain,
+        simulated=any(part.details.get("simulated") for part in parts),
+        notes=tuple(notes),
+        reading=tuple(notes.reading),
+    )
+    details = dict(first.details)
+    if data.occasion_covariates or time.dates or time.start:
+        details.pop("occasions", None)
+    if len(parts) > 1 and any(part.details.keys() - {"simulated"} for part in parts):
+        details = {"lacks": "details of its own animals and occasions"}
+    return with_details(histories.select(seen[rows]), details, first.legend), tally
+
+
+def on_occasions(histories: Histories, occasions: pd.DataFrame) -> Histories:
+    """With the occasions as the study describes them, and what only the file says of them."""
+    own, by_state = histories.occasions, histories.state_covariates
+    more = own.drop(columns=list(occasions), errors="ignore").set_axis(occasions.index)
+    if by_state is not None:
+        by_state = by_state.assign(time=by_state["time"].map(pd.Series(occasions.index, own.index)))
+    return replace(histories, occasions=occasions.join(more), state_covariates=by_state)
+
+
+def _read_rows(file: InputFile, data: Data, time: Time, notes: Notes) -> HistoryRows:
+    source = data.source("histories")
+    assert source is not None
+    contents = open_histories(file, source, data, notes)
+    mark_types.refuse_sections(file, contents.text)
+    if not contents.is_inp:
+        rows, separator = contents.rows()
+        if not (data.data_type or data.occasion_columns):
+            mark_types.refuse_layouts(file, rows)
+        return read_history_table(file, rows, separator, data, time, notes)
+    text, commands = split_commands(file, contents.text)
+    if not data.data_type:
+        mark_types.refuse_etype(file, commands.etype, commands.intervals, commands.line)
+        lines = enumerate(text.split("\n", HEAD_ROWS)[:HEAD_ROWS], 1)
+        mark_types.refuse_layouts(
+            file, ((n, words) for n, line in lines if (words := line.replace(";", " ").split()))
+        )
+    return mark.read_inp(text, contents.comments, commands, file, data, notes)
+
+
+def _occasions(part: HistoryRows, time: Time, notes: list[str]) -> pd.DataFrame:
+    """Their labels, and the file's intervals unless the study has its own."""
+    labels = part.labels or [str(number + 1) for number in range(part.codes.shape[1])]
+    occasions = pd.DataFrame(index=pd.Index(labels, name="time"))
+    if time.intervals or time.dates:
+        return occasions
+    if part.intervals and set(part.intervals) != {1}:
+        if 0 in part.intervals:
+            raise part.file.error("some time intervals are 0. Give others, with `time.intervals`.")
+        notes.append(
+            f"{part.file.name}: the intervals are {_listed(part.intervals)}. "
+            "`time.intervals` can give others."
+        )
+        return occasions.assign(interval=[*part.intervals, np.nan])
+    dated = [year_or_date(label) or "" for label in labels]
+    if all(dated) and not (part.is_recaptures or time.start):
+        gaps = np.diff(pd.to_datetime(dated, format="ISO8601", errors="coerce")) / np.timedelta64(1, "D")
+        if gaps.min() > 0 and gaps.max() > 1.25 * gaps.min():
+            text = (
+                f"{part.file.name}: by their headings the occasions are unevenly spaced, but the intervals "
+                "count as equal, so survival mixes long and short ones. Set `time.dates`, or "
+                f"`time.intervals: [{_listed(np.round(gaps / gaps.min(), 1))}]`."
+            )
+            notes.append(Doubt("reading", text))
+    return occasions
+
+
+def _listed(numbers: Iterable[float]) -> str:
+    return ", ".join(f"{number:.4g}" for number in numbers)
+
+
+def _by_group(parts: list[HistoryRows]) -> tuple[NDArray[np.int64], NDArray[np.float64], pd.DataFrame]:
+    """A history for each frequency that is not 0: its row among all the files', its count and its animal."""
+    rows, counts, frames, offset = [], [], [], 0
+    for part in parts:
+        row, column = np.nonzero(part.counts)
+        frame = part.covariates.iloc[row].copy()
+        names = [part.names[r] if part.names else str(offset + r + 1) for r in row]
+        if part.groups:
+            frame.insert(0, "group", pd.array([part.groups[c] for c in column], dtype="str"), True)
+            if not frame.columns.is_unique:
+                raise part.file.error("the frequency columns already make `group`. Rename that covariate.")
+            if len(set(row)) < len(row):
+                names = [f"{name}-{part.groups[c]}" for name, c in zip(names, column, strict=True)]
+        frames.append(frame.set_axis(pd.Index(names, dtype="str")))
+        rows.append(row + offset)
+        counts.append(part.counts[row, column])
+        offset += len(part.lines)
+    animals = pd.concat(frames).rename_axis("animal")
+    if not animals.index.is_unique:
+        name = animals.index[animals.index.duplicated()][0]
+        raise parts[-1].file.error(f"the animal '{name}' is in more than one file. Keep it in one.")
+    mixed = [column for column in animals if animals[column].dtype == object]
+    return np.concatenate(rows), np.concatenate(counts), animals.astype(dict.fromkeys(mixed, "str"))

@@ -1,0 +1,1 @@
+"""From a study's input files to its prepared data."""

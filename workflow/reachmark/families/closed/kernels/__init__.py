@@ -1,0 +1,1 @@
+"""The closed model's own kernel."""

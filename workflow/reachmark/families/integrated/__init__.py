@@ -1,0 +1,1 @@
+"""An integrated population model: catches with mark-recapture."""

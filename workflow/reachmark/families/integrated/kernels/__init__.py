@@ -1,0 +1,1 @@
+"""The integrated model's own kernel."""

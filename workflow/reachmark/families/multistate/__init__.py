@@ -1,0 +1,1 @@
+"""The multistate capture-recapture family."""

@@ -1,0 +1,1 @@
+"""Kernels for sites that depend on their neighbours."""

@@ -1,0 +1,1 @@
+"""The three simulation studies of Ford et al."""

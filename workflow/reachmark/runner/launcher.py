@@ -1,0 +1,107 @@
+"""Run the packaged Snakemake workflow on a study."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from shutil import which
+
+from reachmark.errors import ReachmarkError
+from reachmark.files import project_root
+from reachmark.runner import BRIEF
+from reachmark.runner.locations import path_argument
+
+# Until the workflow is loaded, Ctrl-C has nothing to tidy, and should print no traceback.
+_SNAKEMAKE = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL); sys.argv[0] = 'snakemake'; "
+    "from snakemake.cli import main; main()"
+)
+_SLURM_PROFILE = Path("profiles/slurm")
+
+
+def snakemake_command(
+    study_file: Path, cores: int | None, results: Path, data: Path | None, options: Sequence[str]
+) -> list[str]:
+    # The study is no --configfile, which Snakemake would read for itself, and only as UTF-8.
+    paths = {"study_file": study_file.resolve(), "results_dir": results, "data_dir": data and data.resolve()}
+    ours = [path_argument(key, path) for key, path in paths.items() if path]
+    arguments = [
+        part
+        for option in options
+        for part in (option.split("=", 1) if option.startswith(("--config=", "--profile=")) else [option])
+    ]
+    for k, option in enumerate(arguments[:-1]):
+        if option == "--profile" and Path(arguments[k + 1]) == _SLURM_PROFILE:
+            arguments[k + 1] = str(_slurm_profile())
+    places = [k + 1 for k, option in enumerate(arguments) if option in ("--config", "-C")]
+    if places:  # Snakemake keeps only the last `--config`
+        arguments[places[-1] : places[-1]] = ours
+    # On a cluster, this machine's cores must not cap each job's threads.
+    elsewhere = any(option.startswith(("--profile", "--executor")) for option in arguments)
+    return [
+        *(sys.executable, "-P", "-c", _SNAKEMAKE),
+        *(() if places else ("--config", *ours)),
+        *(() if elsewhere and not cores else ("--cores", str(cores or "all"))),
+        *("--snakefile", str(project_root() / "Snakefile")),
+        *arguments,
+    ]
+
+
+def _slurm_profile() -> Path:
+    """The user's own folder of that name, or else the one that we ship."""
+    if not find_spec("snakemake_executor_plugin_slurm"):
+        raise ReachmarkError("Slurm needs a plugin. Install it: pip install snakemake-executor-plugin-slurm")
+    if not which("sbatch"):
+        raise ReachmarkError("there is no `sbatch` here. Run this on the cluster, or leave out --profile.")
+    return _SLURM_PROFILE if _SLURM_PROFILE.is_dir() else project_root() / _SLURM_PROFILE
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def cache_variables() -> dict[str, str]:
+    """Snakemake, ArviZ and matplotlib all write to the home folder. If they cannot, they use this one."""
+    home, spare = Path(os.path.expanduser("~")), Path(".snakemake", "cache").absolute()  # noqa: PTH111
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache")
+    if _is_writable(cache):
+        return {}
+    return {
+        "XDG_CACHE_HOME": str(spare),
+        "MPLCONFIGDIR": os.environ.get("MPLCONFIGDIR") or str(spare / "matplotlib"),
+        # Stan's programs there can still be read.
+        "REACHMARK_CACHE": os.environ.get("REACHMARK_CACHE") or str(cache / "reachmark"),
+    }
+
+
+def run_workflow(
+    study_file: Path, cores: int | None, results: Path, data: Path | None, options: Sequence[str]
+) -> int:
+    command = snakemake_command(study_file, cores, results, data, options)
+    if not _is_writable(Path(".snakemake")):
+        raise ReachmarkError("Snakemake cannot write its records here. Run from another folder.", Path.cwd())
+    with subprocess.Popen(command, env=os.environ | cache_variables() | {BRIEF: "1"}) as snakemake:
+        # Whoever stops this process means the run. The run then decides when both end.
+        previous = {
+            number: signal.signal(number, lambda *_: snakemake.send_signal(signal.SIGINT))
+            for number in (signal.SIGINT, signal.SIGTERM)
+        }
+        try:
+            status = snakemake.wait()
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+    if status < 0 and status != -signal.SIGINT:
+        raise ReachmarkError(
+            f"Snakemake was killed ({signal.strsignal(-status)}). Run the same command again."
+        )
+    return status if status >= 0 else 130

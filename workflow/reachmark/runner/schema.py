@@ -1,0 +1,102 @@
+"""The study file's JSON schema, for editors, and its reference page. Both follow from the typed models.
+
+Renew them with `python -m reachmark.runner.schema`.
+"""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from reachmark.files import project_root, write_text
+from reachmark.runner.study import Study
+
+_INTRODUCTION = """# The study file
+
+A study is one YAML file. `config.yaml` is the default study, `examples/` has more, and `reachmark init`
+writes a commented one. Unknown keys are errors, and paths are relative to the study file. `reachmark check`
+validates a study without fitting it. For completion in an editor, point it at `study.schema.json`.
+
+This page lists every key; the [manual](../README.md#manual) explains them. It is written by
+`python -m reachmark.runner.schema` from the docstrings in `workflow/reachmark/study/`.
+"""
+_TYPE_NAMES = {"string": "text", "integer": "whole number", "number": "number", "boolean": "true or false"}
+
+Node = dict[str, Any]
+
+
+def schema_text() -> str:
+    return json.dumps(Study.model_json_schema(), indent=1) + "\n"
+
+
+def _sections_in(node: Any, path: str) -> Iterator[tuple[str, str]]:
+    """The sections that a key's value may be, each with its path."""
+    if not isinstance(node, dict):
+        return
+    if "$ref" in node:
+        yield node["$ref"].rsplit("/", 1)[1], path
+    for member in node.get("anyOf", []) + node.get("oneOf", []):
+        yield from _sections_in(member, path)
+    yield from _sections_in(node.get("items"), f"{path}[]")
+    for value in (node.get("additionalProperties"), *node.get("patternProperties", {}).values()):
+        yield from _sections_in(value, f"{path}.<name>")
+
+
+def _kind(node: Node) -> str:
+    if "$ref" in node:
+        return "keys"
+    if members := node.get("anyOf", []) + node.get("oneOf", []):
+        return " or ".join(dict.fromkeys(_kind(member) for member in members if member.get("type") != "null"))
+    if "const" in node or "enum" in node:
+        return ", ".join(f"`{value}`" for value in node.get("enum", [node.get("const")]))
+    return _TYPE_NAMES.get(node.get("type", ""), "list" if node.get("type") == "array" else "mapping")
+
+
+def _row(key: str, node: Node, required: bool) -> str:
+    default = node.get("default")
+    is_shown = default not in (None, [], "") and not isinstance(default, dict)
+    shown = "required" if required else f"`{json.dumps(default)}`" if is_shown else ""
+    meaning = " ".join(node.get("description", "").split())
+    return (
+        "| "
+        + " | ".join(cell.replace("|", "\\|") for cell in (f"`{key}`", _kind(node), shown, meaning))
+        + " |"
+    )
+
+
+def reference_text() -> str:
+    schema = Study.model_json_schema()
+    sections: dict[str, Node] = {"": schema, **schema["$defs"]}
+    paths: dict[str, list[str]] = {}
+
+    def visit(name: str, path: str) -> None:
+        is_new = name not in paths
+        paths.setdefault(name, []).append(path)
+        for key, node in sections[name].get("properties", {}).items() if is_new else ():
+            for inner, inner_path in _sections_in(node, f"{path}.{key}".lstrip(".")):
+                visit(inner, inner_path)
+
+    visit("", "")
+    parts = [_INTRODUCTION]
+    for name, (first, *others) in paths.items():
+        section = sections[name]
+        fixed = [
+            f"`{key}: {node['const']}`" for key, node in section["properties"].items() if "const" in node
+        ]
+        title = " with ".join([f"`{first}`", *fixed]) if name else "Top level"
+        about = " ".join(section.get("description", "").split()) if name else ""
+        also = (
+            f" The same keys serve {', '.join(f'`{path}`' for path in dict.fromkeys(others))}."
+            if others
+            else ""
+        )
+        rows = [
+            _row(key, node, key in section.get("required", [])) for key, node in section["properties"].items()
+        ]
+        table = "\n".join(["| Key | Value | Default | Meaning |", "|---|---|---|---|", *rows])
+        parts.append("\n\n".join(filter(None, [f"## {title}", (about + also).strip(), table])) + "\n")
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    write_text(schema_text(), project_root() / "config" / "study.schema.json")
+    write_text(reference_text(), project_root() / "config" / "README.md")

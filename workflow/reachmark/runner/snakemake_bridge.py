@@ -1,0 +1,182 @@
+"""All our contact with Snakemake's internals. Its version is pinned, and the tests of faults hold it.
+
+`onstart` and `onerror` come too late: by then Snakemake has refused a stale lock and chosen its jobs.
+"""
+
+import csv
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from reachmark.errors import ReachmarkError
+from reachmark.files import stored
+from reachmark.runner import BRIEF, RUN_ID
+from reachmark.runner.claim import check_still_wanted, claimed
+from reachmark.runner.console import Console, job_name, one_line, say
+from reachmark.runner.receipts import Receipts, Work, fits_by_other_code
+from reachmark.runner.steps import plain_errors
+
+_GO_ON = "Finished steps are kept, and the same command goes on from there."
+
+
+def supervise(workflow: Any, shell: Any, results: Path) -> None:
+    """For the Snakefile. It takes effect only if Snakemake goes on to run jobs, or to a dry run."""
+    logging.raiseExceptions = False  # on a full disk, each message would become a traceback
+    if BRIEF in os.environ:  # the one line that comes before `execute`
+        workflow.logger_manager.logger.addFilter(
+            lambda record: "Assuming unrestricted" not in str(record.msg)
+        )
+    if workflow.is_main_process:
+        workflow.execute = partial(_execute, workflow, workflow.execute, shell, results)
+    else:
+        check_still_wanted(results)
+
+
+def _execute(workflow: Any, execute: Callable[..., Any], shell: Any, results: Path, **arguments: Any) -> None:
+    dry_run, output = arguments["executor_plugin"].common_settings.dryrun_exec, workflow.output_settings
+    # Receipts and our claim replace Snakemake's markers and locks, which outlive a killed run.
+    workflow.dag_settings.force_incomplete = True
+    workflow.execution_settings.lock = False
+    workflow._build_dag = partial(_build_dag, workflow, workflow._build_dag, results)
+    if dry_run:
+        execute(**arguments)
+        return
+    console = Console(brief=BRIEF in os.environ and not (output.verbose or output.quiet))
+    for handler in workflow.logger_manager.logger.handlers:
+        if handler.name == "DefaultStreamHandler":
+            handler.filters.insert(0, console)
+    began, completed = time.monotonic(), False
+    with plain_errors(), claimed(results) as os.environ[RUN_ID], _interruptible(shell, console):
+        try:
+            execute(**arguments)
+            completed = True
+        except Exception as error:
+            if not console.failures and not console.interrupted:
+                if isinstance(error, OSError) or output.verbose:
+                    raise
+                raise ReachmarkError(_explain(error)) from error
+    if old := fits_by_other_code(results):
+        say(
+            f"Another version of reachmark made these fits, and this run did not redo them: {', '.join(old)}."
+        )
+    _stop_unless(completed, console)
+    if workflow.touch:
+        say("--touch changes time stamps only. The next run still redoes whatever is out of date.")
+    elif console.brief:
+        # A report that this run did not ask for may be that of other fits.
+        has_report = any(job.rule.name == "write_report" for job in workflow.dag.jobs)
+        done = f"Done in {time.monotonic() - began:.0f} s." if console.total else "Everything is up to date."
+        say(f"{done}\n{_verdict(results)}" if has_report else f"{done} The results are in {results}")
+
+
+def _verdict(results: Path) -> str:
+    with (
+        plain_errors(),
+        stored(results / "trust.csv") as path,
+        path.open(encoding="utf-8", newline="") as file,
+    ):
+        overall = next(csv.DictReader(file))
+    return f"Verdict: {overall['verdict']}. {overall['reason']}\nOpen {results / 'report.html'}"
+
+
+def _explain(error: Exception) -> str:
+    if type(error).__name__ == "MissingRuleException":
+        return f"{one_line(str(error)).partition(' (if')[0]}. A target is a rule, or a file in the results."
+    return one_line(str(error)) or type(error).__name__
+
+
+def _stop_unless(completed: bool, console: Console) -> None:
+    if console.interrupted:
+        say(f"Interrupted. {_GO_ON}")
+        raise SystemExit(130)
+    if not completed:
+        for lines in () if console.brief else console.failures.values():
+            say("\n".join(lines))
+        say(f"Stopped. {_GO_ON}")
+        raise SystemExit(1)
+
+
+def _build_dag(workflow: Any, build: Callable[[], None], results: Path) -> None:
+    dag, receipts, finish = workflow.dag, Receipts(results), workflow.dag.finish
+
+    async def doubtful_files() -> list[Any]:
+        made = [job for job in dag.jobs if any(map(os.path.exists, job.output))]
+        doubts = {job: receipts.doubt(_work(job)) for job in made}
+        for news in sorted({doubt for doubt in doubts.values() if doubt}):
+            say(news)
+        return [file for job, doubt in doubts.items() if doubt is not None for file in job.output]
+
+    async def finish_with_receipt(finished: Any, **options: Any) -> Any:
+        for job in finished if finished.is_group() else [finished]:
+            if job.output:
+                receipts.issue(_work(job))
+        return await finish(finished, **options)
+
+    dag.incomplete_files = doubtful_files
+    build()
+    if not workflow.dryrun and not workflow.touch:  # neither does the work that a receipt vouches for
+        dag.finish = finish_with_receipt
+        for job in dag.needrun_jobs():
+            receipts.note_inputs(_work(job))
+
+
+def _work(job: Any) -> Work:
+    return Work(
+        name=job_name(job.rule.name, [value for _, value in sorted(job.wildcards_dict.items())]),
+        settings=repr(list(job.non_derived_params)),
+        inputs=[Path(file) for file in job.input if not file.is_ancient],
+        outputs=[Path(file) for file in job.output],
+        is_computed=job.rule.name != "fetch_public_data",
+    )
+
+
+@contextmanager
+def _interruptible(shell: Any, console: Console) -> Iterator[None]:
+    """Ctrl-C ends the jobs at once. Left to them, compiled code ignores it and Python prints tracebacks."""
+    over = threading.Event()
+
+    def end_jobs() -> None:
+        while True:  # one may be just about to start
+            _end_scripts()
+            if over.wait(0.2):
+                return
+
+    def interrupt(*_: Any) -> None:
+        if not console.interrupted:
+            console.interrupted = True
+            threading.Thread(target=end_jobs, daemon=True).start()
+            raise KeyboardInterrupt
+
+    if os.name != "posix" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    shell.prefix("set -euo pipefail; trap '' INT; ")
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        over.set()
+        if console.interrupted:
+            _end_scripts()
+        else:
+            signal.signal(signal.SIGINT, previous)
+
+
+def _end_scripts() -> None:
+    """Our own children that run a rule, with theirs. Others, such as `scancel`, have work to finish."""
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if ".snakemake/scripts/" in " ".join(child.cmdline()):
+                for process in [child, *child.children(recursive=True)]:
+                    with suppress(psutil.Error):
+                        process.terminate()

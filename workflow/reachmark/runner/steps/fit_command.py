@@ -1,0 +1,31 @@
+"""What `reachmark fit` computes: one fit, and the verdict on it."""
+
+from typing import Any
+
+from reachmark.analyses.goodness_of_fit import goodness_of_fit
+from reachmark.analyses.rivals.steps import rival_table
+from reachmark.api import fit_study, study_of_one_fit
+from reachmark.data.histories import Histories
+from reachmark.data.steps.prepare import with_doubts
+from reachmark.inference.fit import Fit
+from reachmark.notes import notes_to_json
+from reachmark.report.run import RunInMemory
+from reachmark.report.trust import Trust, assess
+
+_MOST_OCCASIONS_TESTED = 100  # beyond this the tests take many times as long as the fit
+
+
+def fit_and_assess(histories: Histories, method: str, **keys: Any) -> tuple[Fit, Trust]:
+    histories, study = with_doubts(histories), study_of_one_fit(histories, method, keys)
+    (name, plan), *_ = study.plans().items()
+    fit = fit_study(histories, study)
+    results: dict[str, Any] = {
+        f"fits/{name}/summary.json": fit.summary | notes_to_json(fit.summary["notes"]),
+        f"fits/{name}/estimates.csv": fit.estimates,
+        "rivals.csv": rival_table(histories, {name: plan}, {name: fit}),
+    }
+    if len(histories.occasions) <= _MOST_OCCASIONS_TESTED:
+        tests = goodness_of_fit(histories, "group" if "group" in histories.animals else None)
+        results["gof/summary.json"] = {"tests": tests.to_dict(with_null=True)}
+    fit.summary["notes"] = [*histories.notes, *fit.summary["notes"]]
+    return fit, assess(RunInMemory(study, histories, results))
