@@ -9,7 +9,7 @@ from reachmark.data.histories import Histories
 from reachmark.data.readers.contents import NO, YES
 from reachmark.data.readers.histories import read_and_count
 from reachmark.data.readers.kinds import Identified
-from reachmark.data.readers.survey_rows import NAMES
+from reachmark.data.readers.survey_columns import DETECTED, NAMES
 from reachmark.data.reading import describe_reading, reading_table
 from reachmark.data.telemetry.remarks import some
 from reachmark.errors import ReachmarkError
@@ -17,7 +17,6 @@ from reachmark.runner.drafting.draft import Draft
 from reachmark.runner.drafting.folder import Folder, column_named, opened, values_of
 from reachmark.study.data import Data
 
-_DETECTED = ("detected", "detection", "det", "y", "present", "presence", "seen", "observed", "occ")
 _OF_ANIMALS = ("animal", "animal_id", "individual", "tag", "tag_id", "ring", "band", "ch", "fish")
 
 
@@ -108,13 +107,13 @@ def _survey_keys(table: Identified) -> dict[str, Any] | None:
     site = column_named(table, tuple(name for name in NAMES["site"] if name != "id"))
     if column_named(table, _OF_ANIMALS):
         return None
-    if site and (detected := column_named(table, _DETECTED)) and _is_yes_or_no(table, [detected]):
+    if site and (detected := column_named(table, DETECTED)) and _is_yes_or_no(table, [detected]):
         roles = {
             role: column for role in NAMES if (column := column_named(table, NAMES[role])) and column != role
         }
         return {"detected": detected, **({"columns": roles} if roles else {})}
     stems = sorted(
-        (s for s in runs if _is_yes_or_no(table, runs[s])), key=lambda s: s.lower() not in _DETECTED
+        (s for s in runs if _is_yes_or_no(table, runs[s])), key=lambda s: s.lower() not in DETECTED
     )
     is_by_site = site and values_of(table, [site]).size > len(values_of(table, table.names)) / 50
     if not stems or not (is_by_site or stems[0].lower() in ("det", "detected")):
