@@ -2,9 +2,9 @@
 
     python benchmarks/verdicts.py --size starter --studies 100 --out starter.csv
 
-Each study goes from its three raw files to its verdict, with the model and the fits of `reachmark init`. The opening
-quotes the maximum likelihood fit, so that is the answer judged. Sound studies are also fitted by MCMC, whose
-checks could raise false alarms. The share is that of the pool furthest upstream.
+Each study goes from its three raw files to its verdict, with the model and the fits of `reachmark init`. The
+opening quotes the maximum likelihood fit, so that is the answer judged. Sound studies are also fitted by
+MCMC, whose checks could raise false alarms. The share is that of the pool furthest upstream.
 """
 
 import argparse

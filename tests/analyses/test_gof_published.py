@@ -55,7 +55,9 @@ def test_dippers_add_up_over_the_sexes(dippers):
             assert test[key] == pytest.approx(sum(group[key] for group in test["groups"].values()))
     females = dippers.to_dict()["overall"]["groups"]["female"]
     assert females == pytest.approx({"statistic": 10.276, "df": 12, "p": 0.592, "c_hat": 0.856}, abs=1e-3)
-    assert not any("fails" in note for note in dippers.notes)
+    assert (dippers.tests["p"] > 0.05).all()
+    # Hardly a dipper is ever missed, so by its simulated null the few who were missed twice stand out.
+    assert [note.split()[0] for note in dippers.notes if "fails" in note] == ["2.CT"]
 
 
 # R2ucare stops short of the mixtures' maximum likelihood, by an amount that varies from run to run.

@@ -12,7 +12,7 @@ from reachmark.families.build import build_family
 from reachmark.families.fitting import fit_plan
 from reachmark.inference.fit import Fit
 from reachmark.runner.study import MODEL_KEYS, Study
-from reachmark.study.loading import validated
+from reachmark.study.faults import validated
 
 
 def fit(histories: Prepared, method: str = "mle", cores: int | None = None, **keys: Any) -> Fit:
@@ -29,12 +29,13 @@ def study_of_one_fit(data: Prepared, method: str, keys: dict[str, Any]) -> Study
     if isinstance(c_hat := own.pop("c_hat", 1.0), str) or (c_hat != 1 and method != "mle"):
         raise ReachmarkError("`c_hat` must be a number here, and applies only to `mle`.")
     content = {
+        "name": "python",
         "c_hat": c_hat,
         "data": {"histories": "in memory"},
         "models": {"model": model},
         "fits": {"fit": {"model": "model", "method": method, **own}},
     }
-    study = validated(content, skipped=2)
+    study = validated(Study, content, skipped=2)
     if len(study.plans()) > 1:
         raise ReachmarkError(
             "lists of formulas and `for_each` need a study file. Fit one model at a time here."

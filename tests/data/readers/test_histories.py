@@ -165,7 +165,10 @@ def test_round_trip_through_csv_never_writes_a_formula(read, tmp_path):
 
 @pytest.mark.slow
 def test_reading_histories_leaves_the_database_unloaded():
-    code = "import sys, reachmark.data.steps.prepare; sys.exit(bool({'duckdb', 'matplotlib'} & set(sys.modules)))"
+    code = (
+        "import sys, reachmark.data.steps.prepare; sys.exit(bool({'duckdb', 'matplotlib'} & "
+        "set(sys.modules)))"
+    )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

@@ -24,7 +24,14 @@ def table(header, row, seen="1", unseen="0"):
 
 def long(header, row, times=(2019, 2020, 2021, 2022), marks=(None, "1")):
     rows = [
-        row.format(id="abcd"[n], t=times[t], seen=marks[int(digit)], flag=n % 2, mass=10 * n + t)
+        row.format(
+            id="abcd"[n],
+            t=times[t],
+            seen=marks[int(digit)],
+            flag=n % 2,
+            mass=10 * n + t,
+            again="1" in word[:t],
+        )
         for n, word in enumerate(WORDS)
         for t, digit in reversed(list(enumerate(word)))
         if marks[int(digit)] is not None
@@ -57,8 +64,7 @@ ORDINARY = {
     "seasons": (table("id,spring19,fall19,spring20,fall20", WIDE), []),
     "ordinals": (table("id,1st,2nd,3rd,4th,clipped", WIDE + ",{flag}"), ["clipped"]),
     "release apart": (table("id,release,recap1,recap2,recap3", WIDE) + "e,1,0,0,0\n", []),
-    "a total": (table("id,t1,t2,t3,t4,n", WIDE).replace("1,1,0,1", "1,1,0,1,3").replace("1,0,1,1", "1,0,1,1,3")
-                .replace("1,0\n", "1,0,2\n"), ["n"]),
+    "a total": ("id,t1,t2,t3,t4,n\na,1,1,0,1,3\nb,1,0,1,0,2\nc,0,1,1,0,2\nd,1,0,1,1,3\n", ["n"]),
     "more masses than occasions": (
         table("id,mass1,mass2,mass3,mass4,mass5,o1,o2,o3,o4", "{id},20,21,2{n},NA,24,{0},{1},{2},{3}"),
         [f"mass{n}" for n in range(1, 6)],
@@ -78,7 +84,7 @@ ORDINARY = {
     "text, no header": (table("", "{ch} Female"), ["2"]),
     "commas": (table("ch", '"{0}, {1}, {2}, {3}"'), []),
     "sightings": (long("Band,Year,sex", "{id},{t},{flag}"), ["sex"]),
-    "recapture flag": (long("id,year,recap,mass", "{id},{t},N,{mass}"), []),
+    "recapture flag": (long("id,year,recap,mass", "{id},{t},{again},{mass}"), []),
     "yes and no": (long("animal,session,caught", "{id},S{t},{seen}", (8, 9, 10, 11), ("no", "yes")), []),
     "counted": (long("id,year,count", "{id},{t},{seen}", marks=("0", "3")), []),
     "dates": (long("pit,date", "{id},{t}/05/2020", ("01", "08", "15", "22")), []),

@@ -155,7 +155,7 @@ def study():
 def test_the_inp_of_a_study_gives_the_same_likelihood(saved, study):
     def deviance(histories):
         keys = {"survival": "~ sex + mass + flow", "detection": "~ depth", "censor_at_expiry": True}
-        return -2 * reachmark.fit(histories, cores=1, bootstrap=0, **keys).summary["log_likelihood"]
+        return reachmark.fit(histories, cores=1, bootstrap=0, **keys).summary["neg2loglik"]
 
     path = saved(text := format_inp(study))
     keys = DataKeys.model_validate({"data": {"histories": str(path)}})

@@ -42,7 +42,9 @@ def read(tmp_path):
 ROW = "{site},{0},{1},{2},{3}"
 ORDINARY = {
     "unmarked": (wide("site,y.1,y.2,y.3,y.4,w.1,w.2,w.3,w.4", ROW + ",1,0,1,0"), ONE_SEASON, ["w"]),
-    "taking turns": (wide("site,y1,w1,y2,w2,y3,w3,y4,w4", "{site},{0},5,{1},6,{2},7,{3},8"), ONE_SEASON, ["w"]),
+    "taking turns": (
+        wide("site,y1,w1,y2,w2,y3,w3,y4,w4", "{site},{0},5,{1},6,{2},7,{3},8"), ONE_SEASON, ["w"]
+    ),
     "row names": (wide('"","o1","o2","o3","o4"', ROW), ONE_SEASON, []),
     "row names read back": (wide("X,V1,V2,V3,V4", ROW), ONE_SEASON, []),
     "numbered": (wide("Camera,1,2,3,4", ROW), ONE_SEASON, []),
@@ -53,7 +55,9 @@ ORDINARY = {
     "no header": (wide("", ROW), ONE_SEASON, []),
     "RMark": (wide("site,ch,freq", "{site},{ch},1"), ONE_SEASON, []),
     "MARK": (wide("", "/* {site} */ {ch} 1;"), ONE_SEASON, []),
-    "hour": (long("site,year,visit,time,detected", "{site},{year},{visit},{hour},{y}"), TWO_SEASONS, ["visit_time"]),
+    "hour": (
+        long("site,year,visit,time,detected", "{site},{year},{visit},{hour},{y}"), TWO_SEASONS, ["visit_time"]
+    ),
     "hour alone": (long("site,visit,time,detected", "{site},{t},{hour},{y}"), ONE_SEASON, ["visit_time"]),
     "clock": (long("Site,Time,Present", "{site},0{hour}:30,{y}", "NY"), ONE_SEASON, ["visit_time"]),
     "occasion": (long("site,occasion,y", "{site},{t},{y}"), ONE_SEASON, []),

@@ -159,7 +159,7 @@ def test_pieces_have_the_likelihood_and_the_catch_of_their_whole_history():
 
 
 def known_fit(rows, draws=4000):
-    estimates = pd.DataFrame(rows)
+    estimates = pd.DataFrame(rows).assign(status="estimated")
     values = np.broadcast_to(estimates["estimate"], (1, draws, len(rows)))
     return Fit({"method": "mcmc"}, estimates, pd.DataFrame(), Draws(values, values))
 

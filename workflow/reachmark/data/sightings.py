@@ -77,7 +77,7 @@ def too_few_resightings(histories: Histories, is_telemetry: bool) -> Doubt | Non
     if again < _FEW_ANIMALS:
         return Doubt(
             "resightings",
-            f"Only {again:,.0f} of {total:,.0f} animals were {verb} again, so one animal can sway an "
+            f"Only {again:,.0f} animals were {verb} again, so one animal can sway an "
             "estimate and the intervals are rough. Keep the model simple, and quote intervals with every "
             "estimate.",
         )

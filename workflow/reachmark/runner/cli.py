@@ -49,6 +49,13 @@ class Engine(StrEnum):
     stan = "stan"
 
 
+class DataType(StrEnum):
+    recaptures = "recaptures"
+
+
+Type = Annotated[DataType | None, typer.Option(help="Overrules a file's look of another type of data.")]
+
+
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
@@ -110,6 +117,7 @@ def fit(
     engine: Annotated[Engine, typer.Option(help="The sampler, with --method mcmc.")] = Engine.nutpie,
     seed: Seed = 1,
     json: Json = False,
+    data_type: Type = None,
 ) -> None:
     """Fit one model to a file of capture histories."""
     from reachmark.data.readers.histories import read_histories
@@ -118,7 +126,7 @@ def fit(
     from reachmark.runner.terminal import print_fit, print_reading
 
     with plain_errors():
-        data = read_histories(histories, _names(groups), _names(covariates))
+        data = read_histories(histories, _names(groups), _names(covariates), data_type=data_type)
         keys = {"survival": survival, "detection": detection, "movement": movement, "seed": seed}
         by_method = {"bootstrap": 0} if method == "mle" else {"engine": engine.value}
         result, trust = fit_and_assess(data, method.value, **keys, **by_method)
@@ -141,6 +149,7 @@ def gof(
     ] = 0,
     seed: Seed = 1,
     json: Json = False,
+    data_type: Type = None,
 ) -> None:
     """Test the goodness of fit of the fully time-dependent model."""
     from reachmark.data.readers.histories import read_histories
@@ -149,7 +158,7 @@ def gof(
     from reachmark.runner.terminal import print_notes, print_reading, print_table
 
     with plain_errors():
-        data = read_histories(histories, _names(groups), _names(covariates))
+        data = read_histories(histories, _names(groups), _names(covariates), data_type=data_type)
         tests, table, notes = assess_histories(data, _names(groups), bootstrap, seed)
         if json:
             sys.stdout.write(to_json(tests))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from reachmark.errors import suggest
-from reachmark.study.data import Fault
+from reachmark.study.base import Fault
 
 if TYPE_CHECKING:
     from reachmark.runner.study import Study

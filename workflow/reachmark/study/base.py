@@ -18,6 +18,9 @@ class Section(BaseModel):
     )
 
 
+Keys = tuple[str | int, ...]  # a place in the study file
+Fault = tuple[Keys, str]
+
 # Names that become folders and Snakemake wildcards.
 NAME_PATTERN = r"\w[\w.\-]{0,79}"
 Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]

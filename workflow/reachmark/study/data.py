@@ -7,14 +7,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from reachmark.errors import suggest
-from reachmark.study.base import Name, Section
+from reachmark.study.base import Fault, Name, Section
 from reachmark.study.cleaning import Cleaning
 from reachmark.study.histories import HISTORY_KEYS, HistoryKeys
 from reachmark.study.sources import SIMULATED, Dialect, Files, Source, Texts
 from reachmark.study.surveys import CatchSource, SiteFiles, SurveyFiles
 from reachmark.study.timing import MAX_OCCASIONS, Time, span
 
-Fault = tuple[tuple[str | int, ...], str]
 Reduction = Literal["last", "majority"]
 
 MAX_STATES = 200

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field, StringConstraints
 
 from reachmark.errors import suggest
-from reachmark.study.base import Section
-from reachmark.study.data import Fault
+from reachmark.study.base import Fault, Section
 
 if TYPE_CHECKING:
     from reachmark.runner.study import Study

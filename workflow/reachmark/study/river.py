@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from pydantic import PositiveFloat
 
-from reachmark.study.base import Section
-from reachmark.study.data import Fault
+from reachmark.study.base import Fault, Section
 
 
 class River(Section):

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 from pydantic import Field
 
 from reachmark.errors import suggest
-from reachmark.study.base import Name, Section
-from reachmark.study.data import Fault
+from reachmark.study.base import Fault, Name, Section
 from reachmark.study.fits import McmcFit
 from reachmark.study.river import River
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 from pydantic import Field, NonNegativeFloat
 
 from reachmark.errors import suggest
-from reachmark.study.base import Name, Probability, Section
+from reachmark.study.base import Keys, Name, Probability, Section
 from reachmark.study.data import COVARIATE_TABLES, Fault, Reduction
 from reachmark.study.sources import Texts
 from reachmark.study.timing import Step
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 NO_ACTION = "no action"
 AS_RUN = "as run"
-Keys = tuple[str | int, ...]
 
 
 class Scenario(Section):

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from reachmark.errors import suggest
-from reachmark.study.base import Name, Section
-from reachmark.study.data import Fault
+from reachmark.study.base import Fault, Name, Section
 
 if TYPE_CHECKING:
     from reachmark.runner.study import Study

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from reachmark.data.histories import Histories
 from reachmark.data.readers import mark, mark_types
-from reachmark.data.readers.history_codes import meaning_of_codes
+from reachmark.data.readers.history_codes import is_gap, meaning_of_codes
 from reachmark.data.readers.history_files import open_histories
 from reachmark.data.readers.history_headings import year_or_date
 from reachmark.data.readers.history_rows import HistoryRows
@@ -19,10 +19,14 @@ from reachmark.data.readers.mark_commands import split_commands
 from reachmark.data.readers.mark_details import with_details
 from reachmark.data.readers.rows import HEAD_ROWS
 from reachmark.data.readers.streams import InputFile, unpack
+from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath
 from reachmark.notes import Doubt, Notes
 from reachmark.study.data import Data
+from reachmark.study.faults import validated
 from reachmark.study.timing import Time
+
+_OF_THE_FILE = ("columns", "sheet", "where", "header")
 
 
 def read_histories(
@@ -35,10 +39,12 @@ def read_histories(
     """Read a MARK .inp, a HEADED file or a table. What was assumed is in the result's `notes`.
 
     For an .inp, `groups` label the frequency columns and make the covariate `group`; for a table they name
-    columns. `keys` are any others of a study's `data` section, such as `codes`, `uncertain` or `frequency`.
+    columns. `keys` are any others of a study's `data` or `data.histories`, such as `codes` or `sheet`.
     """
     named = dict(covariates) if isinstance(covariates, Mapping) else list(covariates)
-    data = Data.model_validate({"histories": str(path), "groups": list(groups), "covariates": named, **keys})
+    source = {"files": str(path)} | {key: keys.pop(key) for key in _OF_THE_FILE if key in keys}
+    content = {"histories": source, "groups": list(groups), "covariates": named, **keys}
+    data = validated(Data, content)
     return read_and_count([path], data, states)[0]
 
 
@@ -56,11 +62,17 @@ def read_and_count(
             first.intervals,
         ):
             raise part.file.error(f"its occasions differ from those of {first.file}. Make them the same.")
-    states, uncertain, meaning = meaning_of_codes(parts, data, states, notes)
     written = np.vstack([part.codes for part in parts])
     index, distinct = pd.factorize(written.ravel())
-    events = np.array([meaning[code] for code in distinct], np.int16)[index].reshape(written.shape)
     rows, counts, animals = _by_group(parts)
+    try:
+        states, uncertain, meaning = meaning_of_codes(parts, data, states, notes)
+    except ReachmarkError:  # codes that make no sense as states may be those of the live and the dead
+        if not (data.data_type or first.is_recaptures):
+            marked = np.array([not is_gap(code, data) for code in distinct])[index].reshape(written.shape)
+            mark_types.check_pairs(first.file, written[rows], marked[rows], counts)
+        raise
+    events = np.array([meaning[code] for code in distinct], np.int16)[index].reshape(written.shape)
     seen = (events > 0).any(axis=1)
     counted = np.isin(np.arange(len(events)), rows)
     tally = {

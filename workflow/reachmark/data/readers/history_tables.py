@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from reachmark.data.readers.headings import is_unnamed
 from reachmark.data.readers.history_counts import counts_in, frequency_column
 from reachmark.data.readers.history_files import is_certain_header, starts_with_header, without_last_blank
 from reachmark.data.readers.history_headings import ANIMAL, FREQUENCY, HISTORY, series
@@ -110,8 +111,9 @@ def _read_wide(table: Table, roles: dict[str, str], covariates: dict[str, str], 
     may_count = not having("frequency") and (history or table.header_line)
     if may_count and (frequency := frequency_column(table, free(row_names), codes, animal, data)):
         roles[frequency] = "frequency"
-    covariates = covariates | {column: column for column in free(row_names)}
-    roles |= dict.fromkeys(free(row_names), "covariate")
+    others = [column for column in free(row_names) if not _says_nothing(table, column)]
+    covariates = covariates | {column: column for column in others}
+    roles |= dict.fromkeys(others, "covariate")
     return HistoryRows(
         table.file,
         table.cells.index.tolist(),
@@ -122,6 +124,11 @@ def _read_wide(table: Table, roles: dict[str, str], covariates: dict[str, str], 
         table.cells[animal].tolist() if animal else None,
         occasions if table.header_line and occasions else None,
     )
+
+
+def _says_nothing(table: Table, column: str) -> bool:
+    """Empty, or the row numbers of an earlier `write.csv`."""
+    return not table.cells[column].any() or (is_unnamed(column) and table.counts_rows(column))
 
 
 def _refuse_short_rows(file: InputFile, rows: list[Row]) -> None:

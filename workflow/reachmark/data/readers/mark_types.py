@@ -161,7 +161,10 @@ def check_pairs(
     alike = (is_mark if min(dead) in live else seen) * released
     seen_again = (alike * again)[:, ::2].sum() / (alike[:, ::2].sum() + 1)
     ended = (is_mark * released)[:, 1:-1:2].sum()
-    chance = (1 - seen_again) ** ended * 0.5 ** len(set(first) - {0})
+    chance = min((1 - seen_again) ** ended, _chance_by_occasion(seen * released, again))
+    chance *= 0.5 ** len(set(first) - {0})
+    if not (seen[:, ::2].sum(axis=1) > 1).any():  # a later sighting could as well have come one place sooner
+        chance *= 0.5 ** np.abs(counts)[last - first > 1].sum()
     is_followed = seen_again > 0.5 and not (is_mark[:, 1::2] & ~seen[:, ::2]).any()
     kind = KNOWN_FATE if is_followed else LIVE_DEAD if (seen[:, ::2].sum(axis=1) > 1).any() else RECOVERIES
     sign = (
@@ -172,6 +175,13 @@ def check_pairs(
         raise no_model(file, kind, sign)
     text = f"{file.name} may hold {kind}: {sign}. A death would then count as a sighting. {OVERRULE}"
     return [Doubt("reading", text)] * bool(chance < _DOUBTED_BELOW)
+
+
+def _chance_by_occasion(released: NDArray[np.float64], again: NDArray[np.bool_]) -> float:
+    """That, of the animals released in each odd place, just those seen in the next are never seen again."""
+    before, now = released[:, :-2:2], released[:, 1:-1:2] > 0
+    lasting = (before * again[:, 1:-1:2]).sum(axis=0) / (before.sum(axis=0) + 1)
+    return float(np.prod((1 - lasting) ** (before * now).sum(axis=0)))
 
 
 def dead_states(states: Iterable[str]) -> list[Doubt]:

@@ -36,7 +36,9 @@ def without_header(file: InputFile, source: SurveySource, data: Data, notes: Not
         return None
     rows, separator = contents.rows()
     table = as_table(file, source, None, without_last_blank(rows), separator, notes)
-    named = not all(map(is_code, table.cells["1"])) or (table.counts_rows("1") and len(table.cells) > 2)
+    first = table.cells["1"]
+    is_unlike = first.is_unique and len(first) > 2 and bool(first.str.isalpha().all())
+    named = not all(map(is_code, first)) or is_unlike or (table.counts_rows("1") and len(first) > 2)
     roles = ["site"] * named + ["detected"] * (table.cells.shape[1] - named)
     notes.columns_read(file, dict(zip(table.cells, roles, strict=True)))
     names = ["site"] * named + [f"y{n + 1}" for n in range(len(roles) - named)]

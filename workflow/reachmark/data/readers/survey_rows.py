@@ -28,6 +28,11 @@ def renamed_covariates(table: Table, used: set[str | None]) -> dict[str, str]:
     """The name of each column that is a covariate. R's unnamed column of row numbers is none."""
     given = {table.column(name): name for name in table.source.columns}
     names = {c: given.get(c, c) for c in table.cells if c not in used and c != "column 1"}
+    if names.get("site") == "site" and "site" not in given:
+        names["site"] = "site_group"
+        table.notes.append(
+            f"{table.file.name}: 'site' holds several sites, and formulas call it `site_group`."
+        )
     if clash := [name for name in names.values() if name in (*KEYS, "start", "stop", "interval")]:
         message = f"a covariate cannot be called '{clash[0]}'."
         raise table.error(

@@ -19,7 +19,7 @@ from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath
 from reachmark.notes import Doubt, Notes
 from reachmark.study.data import Data
-from reachmark.study.loading import validated
+from reachmark.study.faults import validated
 from reachmark.study.sources import Source
 from reachmark.study.surveys import MAX_VISITS, SiteSource, SurveySource
 from reachmark.study.timing import MAX_OCCASIONS
@@ -35,7 +35,7 @@ def read_surveys(
     of_inp = {key: keys.pop(key) for key in ("groups", "covariates") if key in keys}
     content = {"surveys": {"files": str(path), **keys}, **{name: str(file) for name, file in paths.items()}}
     content |= of_inp
-    data = validated({"data": content}, skipped=2).data
+    data = validated(Data, content, skipped=1)
     return read_survey_tables({name: [file] for name, file in {"surveys": path, **paths}.items()}, data)[0]
 
 

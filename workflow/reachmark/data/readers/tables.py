@@ -239,10 +239,12 @@ def find_header(file: InputFile, rows: list[Row], is_header: Callable[[list[str]
     filled = [sum(bool(cell.strip()) for cell in cells) for cells in head]
     usual = Counter(filled[::-1]).most_common(1)[0][0]
     width = Counter(len(cells) for cells in head[::-1]).most_common(1)[0][0]
-    return next(
-        (i for i, n in enumerate(filled) if n >= usual or (n > max(1, usual / 2) and len(head[i]) >= width)),
-        0,
-    )
+
+    def is_table(cells: list[str], count: int) -> bool:
+        lacks_first = count == usual - 1 > 0 and not cells[0].strip()  # over R's row names
+        return count >= usual or ((count > max(1, usual / 2) or lacks_first) and len(cells) >= width)
+
+    return next((i for i, count in enumerate(filled) if is_table(head[i], count)), 0)
 
 
 def check_width(file: InputFile, row: Row, width: int) -> None:

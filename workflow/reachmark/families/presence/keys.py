@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, cast
 from pydantic import Field, PositiveFloat
 
 from reachmark.families.multistate.keys import Formulas, ModelSection
-from reachmark.study.base import Probability, Section
-from reachmark.study.data import Fault
+from reachmark.study.base import Fault, Probability, Section
 from reachmark.study.fits import FitSection, McmcFit, Seed
 from reachmark.study.priors import Normal
 from reachmark.study.sources import SIMULATED, Texts

@@ -62,7 +62,7 @@ class Draft:
 
     def text(self) -> str:
         lines = [
-            f"# Drafted by `reachmark init --from`. Settle each {DECIDE}, and look over the other keys. Then:",
+            f"# Drafted by `reachmark init --from`. Settle each {DECIDE}, look over the rest, and then:",
             "#     reachmark check study.yaml",
             "#     reachmark run study.yaml",
         ]
