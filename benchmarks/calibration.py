@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from reachmark.analyses.diagnosis.calibration import trials, uniformity
 from reachmark.data.histories import Histories
 from reachmark.families.multistate.keys import MultistateModel
 from reachmark.families.multistate.model import build_multistate
+from reachmark.inference.checks.calibration import trials, uniformity
 from reachmark.inference.labels import describe
 from reachmark.inference.mle import fit_mle
 from reachmark.study.fits import McmcFit, MleFit

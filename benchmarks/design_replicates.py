@@ -14,7 +14,7 @@ from reachmark.analyses.management.keys import DesignOption
 from reachmark.analyses.management.sample import Sample
 from reachmark.analyses.management.steps import Fitted
 from reachmark.files import project_root
-from reachmark.study.loading import load_study
+from reachmark.runner.loading import load_study
 
 OPTIONS = {"as run": DesignOption(), "twice the tags": DesignOption(tags=2)}
 

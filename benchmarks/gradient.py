@@ -19,8 +19,8 @@ from reachmark.files import project_root
 from reachmark.inference.density import Density
 from reachmark.kernels.posterior import log_posterior
 from reachmark.models.priors import build_prior
+from reachmark.runner.loading import load_study
 from reachmark.runner.study import Study
-from reachmark.study.loading import load_study
 
 ROUNDS = 41
 

@@ -23,7 +23,7 @@ from reachmark.inference.arviz_bridge import convergence
 from reachmark.inference.cmdstan import compile_stan
 from reachmark.inference.nutpie_bridge import prepare
 from reachmark.inference.stan_bridge import sample_chains
-from reachmark.study.loading import load_study
+from reachmark.runner.loading import load_study
 
 SEASONS, STEP_SIZE_DRAWS = ("spring", "summer", "autumn"), 19
 KINDS = [("LCR", "small"), ("LCR", "large"), ("CR", "small"), ("CR", "large")]

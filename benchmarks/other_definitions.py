@@ -12,19 +12,19 @@ import numpy as np
 import pandas as pd
 
 import reachmark
-from reachmark.families.build import build_model
+from reachmark.families.fitting import build_model
 from reachmark.files import project_root
 from reachmark.inference.draws import Draws
 from reachmark.inference.pseudo_r2 import pseudo_r2
 from reachmark.kernels import paths
 from reachmark.models.model import Model
-from reachmark.study.loading import load_study
+from reachmark.runner.loading import load_study
 
 
 def stored_fit(results: Path, study: str, fit: str) -> tuple[Model, Draws]:
     plan = load_study(project_root() / "config" / "examples" / f"{study}.yaml").plans()[fit]
     opened = reachmark.open_results(results / study)
-    data = opened.histories if plan.follows_animals else opened.surveys
+    data = opened.histories if plan.model.can("rates") else opened.surveys
     return build_model(data, plan), reachmark.open_fit(opened.folder / "fits" / fit).draws
 
 

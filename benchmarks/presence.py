@@ -15,16 +15,16 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from reachmark.analyses.diagnosis.calibration import uniformity
 from reachmark.families.presence.calibration import presence_ranks, tested_names
 from reachmark.families.presence.engines import fit_presence, load_kernels
 from reachmark.families.presence.keys import PresenceModel, PresenceSimulation
 from reachmark.families.presence.model import build_presence
 from reachmark.families.presence.simulation import simulate_presence
 from reachmark.files import project_root
+from reachmark.inference.checks.calibration import uniformity
 from reachmark.reproductions.ford.designs import DESIGNS
+from reachmark.runner.loading import load_study
 from reachmark.study.fits import GibbsFit, McmcFit
-from reachmark.study.loading import load_study
 
 PRIORS = {"mean_prior": (1, 0.5), "precision_prior": (3, 2), "survival_prior": (4, 0.5), "coefficient_sd": 1}
 EFFECTS = {"detection": "~ Time", "stay_here": "~ I(Time >= 15)", "survival": "~ 1"}

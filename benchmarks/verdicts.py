@@ -26,15 +26,14 @@ from reachmark.analyses.diagnosis.of_fit import diagnose
 from reachmark.analyses.goodness_of_fit import goodness_of_fit
 from reachmark.analyses.rivals.steps import rival_table
 from reachmark.data.histories import Histories
-from reachmark.families.build import build_family
-from reachmark.families.fitting import fit_plan
+from reachmark.families.fitting import build_model, fit_plan
 from reachmark.notes import notes_to_json
 from reachmark.report.run import RunInMemory
 from reachmark.report.trust import assess
+from reachmark.runner.loading import load_study
 from reachmark.runner.locations import Locations
 from reachmark.runner.steps.check_data import check_data
 from reachmark.runner.study import Study
-from reachmark.study.loading import load_study
 
 PRIORS = {"movement": {"dirichlet": {"by_distance": [4, 1, 0.5]}}}
 RIVALS = ["transients", "unequal detection", "trap response", "memory", "tests of fit"]
@@ -44,7 +43,7 @@ def run_study(study: Study, histories: Histories) -> RunInMemory:
     """What the workflow computes for the verdict, without its figures."""
     plans, fits = study.plans(), {}
     for name, plan in plans.items():
-        model = build_family(histories, plan)
+        model = build_model(histories, plan)
         fits[name] = diagnose(model, plan, fit_plan(histories, plan, model=model), study.states_are_ordered)
     found = [movement for name, fit in fits.items() for movement in movements(name, fit.estimates, fit)]
     results: dict[str, Any] = {

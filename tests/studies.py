@@ -8,13 +8,12 @@ import pandas as pd
 
 from reachmark.data.histories import Histories
 from reachmark.data.simulator import simulate_study
-from reachmark.families.build import build_model
-from reachmark.families.fitting import fit_plan
+from reachmark.families.fitting import build_model, fit_plan
+from reachmark.families.plans import FitPlan
 from reachmark.files import project_root
+from reachmark.runner.loading import load_study
 from reachmark.runner.locations import Locations
 from reachmark.runner.steps.check_data import check_data
-from reachmark.runner.study import FitPlan
-from reachmark.study.loading import load_study
 
 DEFAULT_STUDY = project_root() / "config" / "config.yaml"
 

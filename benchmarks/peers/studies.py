@@ -12,15 +12,15 @@ import pandas as pd
 from reachmark.data.histories import NOT_SAMPLED, UNSEEN, Histories
 from reachmark.data.readers.histories import read_histories
 from reachmark.data.readers.public import fetch, public_file
-from reachmark.families.build import build_model
+from reachmark.families.fitting import build_model
 from reachmark.families.multistate.keys import MultistateModel
+from reachmark.families.plans import FitPlan
 from reachmark.files import project_root
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 from reachmark.runner.launcher import snakemake_command
-from reachmark.runner.study import FitPlan
+from reachmark.runner.loading import load_study
 from reachmark.study.fits import McmcFit
-from reachmark.study.loading import load_study
 
 STUDIES = ["illinois", "geese", "trout"]
 # Both have uniform priors on every probability.

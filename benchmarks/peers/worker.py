@@ -8,10 +8,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from reachmark.data.histories import Histories
-from reachmark.families.build import build_model
+from reachmark.families.fitting import build_model
+from reachmark.families.plans import FitPlan
 from reachmark.inference.chains import run_chains
 from reachmark.inference.mle import run_starts
-from reachmark.runner.study import FitPlan
 
 folder, cores = Path(sys.argv[1]), int(sys.argv[2])
 plan = FitPlan.model_validate_json((folder / "plan.json").read_text())

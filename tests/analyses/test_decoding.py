@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import reachmark
-from reachmark.analyses.decoding.abundance import abundance, captures, draw_abundance
+from reachmark.analyses.decoding.abundance import abundance, captures
 from reachmark.analyses.decoding.hidden_states import decode
 from reachmark.errors import ReachmarkError
+from reachmark.inference.totals import draw_abundance
 from studies import histories, model_of, simulate
 
 

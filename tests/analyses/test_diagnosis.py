@@ -10,14 +10,14 @@ from scipy import stats
 from scipy.special import logit
 
 from reachmark.analyses.diagnosis.concordance import compare_methods
-from reachmark.analyses.diagnosis.influence import _chosen_part, find_influence, overlap
+from reachmark.analyses.diagnosis.implied import predict_from_prior
 from reachmark.analyses.diagnosis.ladder import at_strength, climb
-from reachmark.analyses.diagnosis.loo import compare_by_loo, cross_validate
 from reachmark.analyses.diagnosis.modes import group_chains
 from reachmark.analyses.diagnosis.of_fit import diagnose
-from reachmark.analyses.diagnosis.predictive import NEVER, check_predictions
-from reachmark.analyses.diagnosis.prior_predictive import predict_from_prior
 from reachmark.inference.arviz_bridge import convergence, import_arviz, leave_one_out, power_sensitivity
+from reachmark.inference.checks.influence import _chosen_part, find_influence, overlap
+from reachmark.inference.checks.loo import compare_by_loo, cross_validate
+from reachmark.inference.checks.predictive import NEVER, check_predictions
 from reachmark.inference.density import Density
 from reachmark.inference.draws import Draws
 from reachmark.inference.fit import Fit

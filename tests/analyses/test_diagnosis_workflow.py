@@ -14,8 +14,8 @@ from reachmark.data.readers.histories import read_histories
 from reachmark.families.fitting import fit_plan
 from reachmark.files import project_root, read_json
 from reachmark.inference.fit import Fit
+from reachmark.runner.loading import load_study
 from reachmark.runner.steps.fit import write_fit
-from reachmark.study.loading import load_study
 from studies import histories, model_of, plan, simulate
 
 EXAMPLE = project_root() / "config" / "examples" / "two_modes.yaml"

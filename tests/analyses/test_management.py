@@ -18,7 +18,7 @@ from reachmark.analyses.management.sample import Sample
 from reachmark.analyses.management.sensitivity import ARRIVAL, STAY, SURVIVAL, conclusions
 from reachmark.errors import ReachmarkError
 from reachmark.families.multistate.keys import MultistateModel
-from reachmark.study.loading import load_study
+from reachmark.runner.loading import load_study
 
 FISH = 20_000
 START_SHARES, FRONT = np.array([0.5, 0.3, 0.2, 0.0]), np.array([False, False, False, True])

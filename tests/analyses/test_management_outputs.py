@@ -20,7 +20,7 @@ from reachmark.families.fitting import fit_plan
 from reachmark.files import project_root, read_json, read_table
 from reachmark.inference.draws import Draws
 from reachmark.inference.fit import Fit, summarise_draws
-from reachmark.study.loading import load_study
+from reachmark.runner.loading import load_study
 
 pytestmark = pytest.mark.slow
 STANTON = project_root() / "config" / "examples" / "stanton.yaml"

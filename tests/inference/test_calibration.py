@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from reachmark.analyses.diagnosis.calibration import RANKS, trials, uniformity
+from reachmark.inference.checks.calibration import RANKS, trials, uniformity
 from studies import histories, model_of, plan
 
 CHAINS = {"chains": 2, "warmup": 100, "draws": 120}

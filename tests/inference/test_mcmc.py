@@ -7,7 +7,7 @@ from scipy.special import expit, softmax
 
 import reachmark
 from reachmark.errors import ReachmarkError
-from reachmark.families.fitting import fit_plan, run_part
+from reachmark.families.fitting import build_model, fit_plan, run_part
 from reachmark.inference.chains import chain_start
 from reachmark.inference.density import Density
 from reachmark.inference.draws import Draws
@@ -122,7 +122,9 @@ def test_the_samplers_coordinates_leave_the_posterior_unchanged():
 def test_the_same_seed_gives_the_same_draws_on_any_cores_or_jobs():
     own = plan("mcmc", QUICK | {"jobs": 2})
     one, two = (fit_plan(SMALL, own, cores).draws.theta for cores in (1, 2))
-    spread = fit_plan(SMALL, own, parts=[run_part(SMALL, own, part, 1) for part in (1, 0)]).draws.theta
+    spread = fit_plan(
+        SMALL, own, parts=[run_part(build_model(SMALL, own), own, part, 1) for part in (1, 0)]
+    ).draws.theta
     assert np.array_equal(one, two) and np.array_equal(one, spread)
     assert not np.array_equal(one[0], one[1])
     assert not np.array_equal(one, fit_plan(SMALL, plan("mcmc", QUICK | {"seed": 2})).draws.theta)

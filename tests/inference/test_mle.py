@@ -8,7 +8,7 @@ from scipy.stats import binom, binomtest, chi2
 
 import reachmark
 from reachmark.errors import ReachmarkError
-from reachmark.families.fitting import fit_plan, run_part
+from reachmark.families.fitting import build_model, fit_plan, run_part
 from reachmark.inference.estimability import assess
 from studies import histories, illinois, model_of, plan, rows_of, simulate
 
@@ -173,7 +173,9 @@ def test_the_probability_scale_agrees_with_the_logit_scale():
         plan(fit={"scale": scale, "bootstrap": 0, "starts": 4}, detection="~ state")
         for scale in ("logit", "probability")
     )
-    searches = [run_part(data, own, 0, 1).neg2loglik.min() for own in (logit, box)]  # before any polishing
+    searches = [
+        run_part(build_model(data, own), own, 0, 1).neg2loglik.min() for own in (logit, box)
+    ]  # before any polishing
     assert searches[0] == pytest.approx(searches[1], abs=1e-4)
     tables = [
         fit_plan(data, own).estimates[["estimate", "se", "lower", "upper"]].to_numpy() for own in (logit, box)
@@ -183,7 +185,9 @@ def test_the_probability_scale_agrees_with_the_logit_scale():
 
 def test_starts_spread_over_jobs_give_the_same_fit():
     data, spread = histories(TWO_OPTIMA, "AB"), plan(fit={"jobs": 3, "bootstrap": 0, "starts": 7})
-    together = fit_plan(data, spread, parts=[run_part(data, spread, part, 1) for part in range(3)])
+    together = fit_plan(
+        data, spread, parts=[run_part(build_model(data, spread), spread, part, 1) for part in range(3)]
+    )
     assert together.estimates.equals(fit_plan(data, spread).estimates)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from drawn import saved
 from reachmark.analyses.totals.effects_figure import effects_figure
 from reachmark.inference.fit import Fit
-from reachmark.plotting.chain_marks import short_names
+from reachmark.inference.fit_marks import short_names
 from reachmark.plotting.ticks import common_times
 
 FOREST = ["-0.895950198", "0.123457", "1.590990454"]

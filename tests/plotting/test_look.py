@@ -9,9 +9,8 @@ from PIL import Image
 from drawn import pages, saved
 from reachmark.analyses.comparison.estimates_figure import parameter_figure
 from reachmark.errors import ReachmarkError
-from reachmark.plotting.look import Look
 from reachmark.plotting.style import save
-from reachmark.study.loading import load_study
+from reachmark.runner.loading import load_study
 
 STUDY = """name: s
 data: {histories: h.inp}
@@ -96,12 +95,12 @@ def test_a_height_that_is_too_low_is_refused_with_one_that_will_do(set_look, tmp
     ],
 )
 def test_the_unit_of_time(keys, survival, move, tmp_path):
-    look = Look.of(study_with(keys, tmp_path))
+    look = study_with(keys, tmp_path).look()
     assert (look.unit, look.interval) == (survival, move)
 
 
 def test_the_members_of_a_set_take_its_label(tmp_path):
-    look = Look.of(study_with("figures: {labels: {many: Averaged}}", tmp_path))
+    look = study_with("figures: {labels: {many: Averaged}}", tmp_path).look()
     assert [look.label(name) for name in ("many", "many-2", "mle")] == ["Averaged", "Averaged, 2", "mle"]
 
 
@@ -119,7 +118,7 @@ def test_a_wrong_key_is_refused_at_its_line(keys, message, tmp_path):
 
 
 def test_a_size_for_no_figure_is_refused(tmp_path):
-    look = Look.of(study_with("figures: {sizes: {movment: {width_mm: 84}}}", tmp_path))
+    look = study_with("figures: {sizes: {movment: {width_mm: 84}}}", tmp_path).look()
     with pytest.raises(ReachmarkError, match=r"no figure is named 'movment'.*movement"):
         look.check_sizes(["survival", "movement-mle"])
 

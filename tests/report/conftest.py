@@ -16,8 +16,8 @@ from reachmark.analyses.comparison.steps import write_comparison
 from reachmark.data.steps.prepare import write_histories
 from reachmark.families.fitting import fit_plan
 from reachmark.plotting import style
+from reachmark.runner.loading import load_study
 from reachmark.runner.steps.report import write_report
-from reachmark.study.loading import load_study
 from studies import histories, simulate
 
 # Names that a page could take for markup, a template or a number.

@@ -6,12 +6,12 @@ import re
 import pytest
 from matplotlib.figure import Figure
 
+from reachmark import words
 from reachmark.errors import ReachmarkError
 from reachmark.files import project_root
 from reachmark.plotting import style
-from reachmark.report import catalogue, words
 from reachmark.report.provenance import resolved_study
-from reachmark.study.loading import load_study
+from reachmark.runner.loading import load_study
 
 STUDIES = sorted((project_root() / "config").rglob("*.yaml"))
 
@@ -140,8 +140,3 @@ def test_numbers_never_round_to_certainty():
         "1,234.6",
         "21,435",
     ]
-
-
-def test_every_caption_exists_and_is_used():
-    used = {caption for rows in catalogue._ROWS.values() for _, caption, _ in rows} | {"figure", "workflow"}
-    assert used == {file.stem for file in (project_root() / "workflow" / "captions").glob("*.rst")}

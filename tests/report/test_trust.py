@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from departures import as_histories, simulate
-from reachmark.analyses import limits
+from reachmark import limits
 from reachmark.notes import Doubt
+from reachmark.runner.loading import load_study
 from reachmark.runner.steps.fit_command import fit_and_assess
-from reachmark.study.loading import load_study
 
 
 def verdicts(data, **keys):

@@ -9,9 +9,9 @@ import yaml
 
 from reachmark.errors import ReachmarkError
 from reachmark.runner.drafting import draft_study
+from reachmark.runner.loading import load_study
 from reachmark.runner.locations import Locations
 from reachmark.runner.steps.check_data import check_data
-from reachmark.study.loading import load_study
 
 # A river that bends back on itself, from its mouth: no coordinate, name or row gives the order.
 RIVER = pd.DataFrame(
@@ -20,7 +20,7 @@ RIVER = pd.DataFrame(
         "latitude": [50.0, 50.1, 50.15, 50.1, 50.02],
         "longitude": [5.0, 5.0, 5.15, 5.3, 5.35],
         "rkm": [1, 12, 25, 38, 47],
-        "reach": ["null", "null", "[mid]", "up\u2028per", "up\u2028per"],
+        "reach": ["true", "true", "[mid]", "up\u2028per", "up\u2028per"],
     }
 )
 IN_ORDER = list(RIVER["station"])
@@ -66,7 +66,7 @@ def test_stations_are_listed_in_river_order(tmp_path, columns):
 def test_a_column_groups_the_stations_and_names_stay_text(tmp_path):
     study, histories, told = drafted(tmp_path, tables(["rkm", "reach"], step=(1,)))
     assert list(study.stations.values()) == [IN_ORDER[:2], IN_ORDER[2:3], IN_ORDER[3:]]
-    assert histories.states[:2] == ("null", "[mid]") and "one way" in told
+    assert histories.states[:2] == ("true", "[mid]") and "one way" in told
     assert yaml.safe_load((tmp_path / "my study" / "study.yaml").read_text())["stations"] == study.stations
 
 

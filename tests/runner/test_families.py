@@ -8,7 +8,7 @@ import pytest
 
 import reachmark
 from reachmark.files import write_table
-from reachmark.study.loading import load_study
+from reachmark.runner.loading import load_study
 from site_studies import surveys
 
 SURVEYS = """name: trial

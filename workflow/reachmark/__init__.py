@@ -7,16 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from reachmark.api import fit
     from reachmark.data.readers.histories import read_histories
     from reachmark.data.readers.surveys import read_surveys
     from reachmark.errors import ReachmarkError
     from reachmark.results import open_fit, open_results, plot
+    from reachmark.runner.fit_one import fit
 
 __all__ = ["ReachmarkError", "fit", "open_fit", "open_results", "plot", "read_histories", "read_surveys"]
 
 # Imported on first use, so that the command line starts at once.
-_HOMES = {"ReachmarkError": "errors", "fit": "api", "read_histories": "data.readers.histories"}
+_HOMES = {"ReachmarkError": "errors", "fit": "runner.fit_one", "read_histories": "data.readers.histories"}
 _HOMES["read_surveys"] = "data.readers.surveys"
 _HOMES |= dict.fromkeys(["open_fit", "open_results", "plot"], "results")
 

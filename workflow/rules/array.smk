@@ -40,6 +40,7 @@ if study.array:
             zone=study.time.zone,
             drops_early=bool(study.cleaning.heard_only_early),
             study_file=lambda wildcards: str(locations.study_file),
+            look=look,
         script:
             "../scripts/review_array.py"
 
@@ -59,6 +60,7 @@ if study.array:
             plan=plan_or_member,
             target=study.array.target_detection,
             step=STEP,
+            look=look,
         script:
             "../scripts/review_detection.py"
 
@@ -73,7 +75,7 @@ if study.array_design:
             histories=HISTORIES,
             summary=summaries([DESIGN.fit])[0],
         output:
-            part=f"{OUT}/array_design/replicates/part-{{part}}.npz",
+            part=made("array_design/replicates/part-{part}.npz"),
         log:
             f"{OUT}/logs/simulate_designs/part-{{part}}.log",
         wildcard_constraints:
@@ -107,5 +109,6 @@ if study.array_design:
             design=lambda wildcards: DESIGN.model_dump_json(),
             questions=questions("scenarios", "trial_deterrent"),
             study_file=lambda wildcards: str(locations.study_file),
+            look=look,
         script:
             "../scripts/compare_designs.py"

@@ -1,9 +1,14 @@
 # The study, and the few functions that every stage shares.
 
+import os
 import re
 import sys
+from pathlib import Path
 
 from reachmark.errors import ReachmarkError
+from reachmark.outputs import SECTIONS, caption_file
+from reachmark.plotting.look import VARIABLE
+from reachmark.report.catalogue import CATALOGUE
 from reachmark.runner.steps import plain_errors
 from reachmark.study.base import NAME_PATTERN
 from reachmark.runner.locations import open_run
@@ -13,20 +18,59 @@ with plain_errors():
     study, locations = open_run(given.configfiles, given.config, given.config_args)
 
 OUT = locations.results.as_posix()
-HISTORIES = f"{OUT}/prepared/histories.parquet"
-PREPARED = f"{OUT}/prepared/surveys.parquet" if study.data.surveys else HISTORIES
+CAPTIONS = Path(".snakemake", "reachmark-captions").absolute()
 
 # Each stage adds what the study asks of it.
 TARGETS = []
 FIGURES = []
+
+# Jobs find the study's `figures` section in their environment. As a parameter, a change to it draws them again.
+LOOK = study.look()
+os.environ[VARIABLE] = LOOK.model_dump_json()
+look = lambda wildcards: os.environ[VARIABLE]
 
 
 wildcard_constraints:
     fit=NAME_PATTERN,
 
 
-def figure_files(name):
-    return [f"{OUT}/figures/{name}.png", f"{OUT}/figures/{name}.pdf"]
+def made(path, **wildcards):
+    """A declared output, marked for `snakemake --report`. A figure is a list of its two files."""
+    output = CATALOGUE[path]
+    files = [f"{OUT}/{file}" for file in output.files]
+    for name, value in wildcards.items():
+        files = [file.replace(f"{{{name}}}", value) for file in files]
+    if output.section and not path.endswith(".json"):
+        kind = ("figure" if output.is_figure else "table") + ", simulated data" * study.is_simulated
+        files[0] = report(
+            files[0],
+            caption=str(caption_file(output, CAPTIONS)),
+            category=SECTIONS[output.section],
+            subcategory=wildcards.get("fit", "{fit}" if "{fit}" in path else None),
+            labels={"result": output.title, "kind": kind},
+        )
+    return files if output.is_figure else files[0]
+
+
+def tables(folder, *names):
+    return {name: made(f"{folder}/{name}.csv") for name in names}
+
+
+def figures(*names, suffix=""):
+    return {name: made(f"figures/{name}{suffix}") for name in names}
+
+
+def tables_and_figures(folder, table_names, figure_names, suffix=""):
+    """A job's outputs. The findings are written last, so a folder that has them is whole."""
+    drawn = {f"figure_{name}": paths for name, paths in figures(*figure_names, suffix=suffix).items()}
+    return tables(folder, *table_names) | drawn | {"findings": made(f"{folder}/findings.json")}
+
+
+def ask_for(outputs, fits=("",)):
+    """Make a job's outputs a part of the study, for each of these fits."""
+    for path in flatten(list(outputs.values())):
+        wanted = FIGURES if path.endswith((".png", ".pdf")) else TARGETS
+        wanted += [path.replace("{fit}", fit) for fit in fits]
 
 
 def one_of(names):
@@ -39,17 +83,5 @@ def growing(base, per_input_mb=0):
     return lambda wildcards, input, attempt: int((base + per_input_mb * input.size_mb) * 2 ** (attempt - 1))
 
 
-def tables_and_figures(folder, tables, figures, suffix=""):
-    """A job's outputs. The findings are written last, so a folder that has them is whole."""
-    return {
-        **{name: f"{OUT}/{folder}/{name}.csv" for name in tables},
-        **{f"figure_{name}": figure_files(name + suffix) for name in figures},
-        "findings": f"{OUT}/{folder}/findings.json",
-    }
-
-
-def ask_for(outputs, fits=("",)):
-    for fit in fits:
-        TARGETS.append(outputs["findings"].replace("{fit}", fit))
-        drawn = [path for name, paths in outputs.items() if name.startswith("figure_") for path in paths]
-        FIGURES.extend(path.replace("{fit}", fit) for path in drawn)
+HISTORIES = made("prepared/histories.parquet")
+PREPARED = made("prepared/surveys.parquet") if study.data.surveys else HISTORIES

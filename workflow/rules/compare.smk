@@ -2,32 +2,24 @@
 
 COMPARED = study.compared_fits()
 MODEL_SETS = study.model_sets()
-COMPARED_ANIMALS = [name for name in COMPARED if MODEL_SETS.get(name, [name])[0] in ANIMAL_FITS]
-COMPARISON_FILES = {
-    "comparison": f"{OUT}/comparison.csv",
-    "stable": f"{OUT}/stable_distribution.csv",
-    "timing": f"{OUT}/tables/timing.csv",
-    **({"recovery": f"{OUT}/tables/recovery.csv"} if TRUTH else {}),
-}
+COMPARISON_FILES = {"comparison": made("comparison.csv"), "stable": made("stable_distribution.csv")}
+COMPARISON_FILES |= tables("tables", "timing", *["recovery"] * bool(TRUTH))
+GOF_FILES = {"summary": GOF, **tables("gof", "tests", "components")}
 with plain_errors():
     PUBLISHED = [matrix.path(locations.study_file).as_posix() for matrix in study.published.values()]
 
 if PLANS:
-    TARGETS += COMPARISON_FILES.values()
-# The tests are of whole histories of marked animals.
-if any(not getattr(PLANS[name].model, "pieces", False) for name in ANIMAL_FITS):
-    TARGETS.append(GOF)
-if MLE_FITS:
-    TARGETS.append(f"{OUT}/model_table.csv")
+    ask_for(COMPARISON_FILES)
+if study.fits_that_can("tests of fit"):
+    ask_for(GOF_FILES)
+TARGETS += [f"{OUT}/model_table.csv"] * bool(MLE_FITS) + summaries(COMPARED)
 
 
 rule gof:
     input:
         histories=HISTORIES,
     output:
-        summary=GOF,
-        tests=f"{OUT}/gof/tests.csv",
-        components=f"{OUT}/gof/components.csv",
+        **GOF_FILES,
     log:
         f"{OUT}/logs/gof.log",
     threads: 1
@@ -45,7 +37,7 @@ rule rank_models:
         fits=summaries(MLE_FITS),
         gof=[GOF] if study.c_hat == "gof" else [],
     output:
-        table=f"{OUT}/model_table.csv",
+        table=made("model_table.csv"),
     log:
         f"{OUT}/logs/rank_models.log",
     threads: 1
@@ -66,7 +58,8 @@ rule average_models:
         gof=[GOF] if study.c_hat == "gof" else [],
     output:
         **FIT_FILES,
-        draws=f"{FIT}/bootstrap.nc",
+        **tables(FIT, "annual_survival"),
+        draws=made(f"{FIT}/bootstrap.nc"),
     log:
         f"{OUT}/logs/average_models/{{fit}}.log",
     wildcard_constraints:

@@ -1,9 +1,12 @@
 # Hidden states, abundance and simulated data, for the fits that the study lists.
 
-TARGETS += [f"{OUT}/fits/{name}/hidden_states.csv" for name in study.decode]
-TARGETS += [f"{OUT}/fits/{name}/abundance.csv" for name in study.abundance]
-TARGETS += [f"{OUT}/fits/{name}/simulated.csv" for name in study.simulate_from]
-INTEGRATED_FITS = [name for name, plan in PLANS.items() if plan.model.family == "integrated"]
+DECODED = tables(FIT, "hidden_states", "paths", "expected_counts")
+ask_for(DECODED, study.decode)
+ask_for(tables(FIT, "abundance"), study.abundance)
+for name in study.simulate_from:
+    ask_for(tables(FIT, *MODELS[name].simulated_tables), [name])
+# A family that simulates more than one table has a rule of its own.
+SIMULATE_MORE = [name for name in FAMILIES if FAMILIES[name].simulated_tables[1:]]
 
 
 rule decode_states:
@@ -11,7 +14,7 @@ rule decode_states:
         data=PREPARED,
         summary=FIT_FILES["summary"],
     output:
-        **{name: f"{FIT}/{name}.csv" for name in ("hidden_states", "paths", "expected_counts")},
+        **DECODED,
     log:
         f"{OUT}/logs/decode_states/{{fit}}.log",
     threads: 1
@@ -29,7 +32,7 @@ rule estimate_abundance:
         data=PREPARED,
         summary=FIT_FILES["summary"],
     output:
-        table=f"{FIT}/abundance.csv",
+        table=made(f"{FIT}/abundance.csv"),
     log:
         f"{OUT}/logs/estimate_abundance/{{fit}}.log",
     threads: 1
@@ -42,29 +45,29 @@ rule estimate_abundance:
         "../scripts/estimate_abundance.py"
 
 
-rule simulate_from_fit:
-    input:
-        data=PREPARED,
-        summary=FIT_FILES["summary"],
-    output:
-        table=f"{FIT}/simulated.csv",
-    log:
-        f"{OUT}/logs/simulate_from_fit/{{fit}}.log",
-    wildcard_constraints:
-        fit=one_of(name for name in PLANS if name not in INTEGRATED_FITS),
-    threads: 1
-    resources:
-        mem_mb=growing(1500, 2000),
-        runtime=growing(5),
-    params:
-        plan=plan_of,
-    script:
-        "../scripts/simulate_from_fit.py"
+for family in [None, *SIMULATE_MORE]:
 
-
-use rule simulate_from_fit as simulate_from_integrated_fit with:
-    output:
-        table=f"{FIT}/simulated.csv",
-        catches=f"{FIT}/simulated_catches.csv",
-    wildcard_constraints:
-        fit=one_of(INTEGRATED_FITS),
+    rule:
+        name:
+            f"simulate_from_{family}_fit" if family else "simulate_from_fit"
+        input:
+            data=PREPARED,
+            summary=FIT_FILES["summary"],
+        output:
+            **tables(FIT, *(FAMILIES[family].simulated_tables if family else ["simulated"])),
+        log:
+            f"{OUT}/logs/simulate_from_fit/{{fit}}.log",
+        wildcard_constraints:
+            fit=one_of(
+                of_family(family, PLANS)
+                if family
+                else [n for n in PLANS if MODELS[n].family not in SIMULATE_MORE]
+            ),
+        threads: 1
+        resources:
+            mem_mb=growing(1500, 2000),
+            runtime=growing(5),
+        params:
+            plan=plan_of,
+        script:
+            "../scripts/simulate_from_fit.py"

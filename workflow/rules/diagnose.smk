@@ -1,33 +1,31 @@
 # The figures of each fit's diagnosis, the diagnoses side by side, and ladders of priors.
 
-BAYESIAN_FIGURES = {
-    kind: figure_files(f"{kind}-{{fit}}") for kind in ("traces", "modes", "priors", "influence", "checks")
-}
+BAYESIAN_FIGURES = figures("traces", "modes", "priors", "influence", "checks", suffix="-{fit}")
 METHOD_PAIRS = study.method_pairs()
 LOO_RIVALS = study.loo_rivals()
-LADDER = f"{OUT}/ladders/{{fit}}"
+LADDER = {
+    "table": made("ladders/{fit}/ladder.csv"),
+    "summary": made("ladders/{fit}/summary.json"),
+    "figure": made("figures/ladder-{fit}"),
+}
 
-DIAGNOSIS_TABLES = {"summary": f"{OUT}/diagnosis/summary.json"}
+DIAGNOSIS_TABLES = {"summary": made("diagnosis/summary.json")}
 DIAGNOSIS_FIGURES = {}
 if METHOD_PAIRS:
-    DIAGNOSIS_TABLES["concordance"] = f"{OUT}/concordance.csv"
-    DIAGNOSIS_FIGURES["concordance_figure"] = figure_files("concordance")
+    DIAGNOSIS_TABLES["concordance"] = made("concordance.csv")
+    DIAGNOSIS_FIGURES["concordance_figure"] = made("figures/concordance")
 if LOO_RIVALS:
-    DIAGNOSIS_TABLES["loo"] = f"{OUT}/loo.csv"
+    DIAGNOSIS_TABLES["loo"] = made("loo.csv")
 if any(len(names) > 1 for names in LOO_RIVALS):
-    DIAGNOSIS_FIGURES["loo_figure"] = figure_files("loo")
+    DIAGNOSIS_FIGURES["loo_figure"] = made("figures/loo")
 if PLANS and study.states_are_ordered and (study.states is None or len(study.states) > 2):
-    DIAGNOSIS_FIGURES["skips_figure"] = figure_files("skips")
+    DIAGNOSIS_FIGURES["skips_figure"] = made("figures/skips")
 
 if LOO_RIVALS or DIAGNOSIS_FIGURES:
-    TARGETS += DIAGNOSIS_TABLES.values()
-TARGETS += [f"{OUT}/rivals.csv"] * bool(study.fits_with_rivals())
-TARGETS += [f"{OUT}/ladders/{name}/summary.json" for name in study.ladders]
-FIGURES += [path for paths in DIAGNOSIS_FIGURES.values() for path in paths]
-FIGURES += [
-    path for name in MCMC_FITS for kind in BAYESIAN_FIGURES for path in figure_files(f"{kind}-{name}")
-]
-FIGURES += [path for name in study.ladders for path in figure_files(f"ladder-{name}")]
+    ask_for(DIAGNOSIS_TABLES | DIAGNOSIS_FIGURES)
+TARGETS += [f"{OUT}/rivals.csv"] * bool(study.fits_that_can("rivals"))
+ask_for(BAYESIAN_FIGURES, MCMC_FITS)
+ask_for(LADDER, study.ladders)
 
 
 rule draw_diagnosis:
@@ -43,6 +41,8 @@ rule draw_diagnosis:
     resources:
         mem_mb=growing(1500),
         runtime=growing(5),
+    params:
+        look=look,
     script:
         "../scripts/draw_diagnosis.py"
 
@@ -62,6 +62,7 @@ rule compare_diagnoses:
     params:
         pairs=METHOD_PAIRS,
         rivals=LOO_RIVALS,
+        look=look,
     script:
         "../scripts/compare_diagnoses.py"
 
@@ -69,9 +70,9 @@ rule compare_diagnoses:
 rule try_rivals:
     input:
         data=PREPARED,
-        fits=summaries(study.fits_with_rivals()),
+        fits=summaries(study.fits_that_can("rivals")),
     output:
-        table=f"{OUT}/rivals.csv",
+        table=made("rivals.csv"),
     log:
         f"{OUT}/logs/try_rivals.log",
     threads: 1
@@ -89,7 +90,7 @@ rule fit_rung:
         data=PREPARED,
         engine=engine_inputs,
     output:
-        rung=f"{LADDER}/rung-{{strength}}.csv",
+        rung=made("ladders/{fit}/rung-{strength}.csv"),
     log:
         f"{OUT}/logs/fit_rung/{{fit}}/{{strength}}.log",
     wildcard_constraints:
@@ -111,9 +112,7 @@ rule draw_ladder:
             f"{OUT}/ladders/{wildcards.fit}/rung-{strength}.csv" for strength in study.ladders[wildcards.fit]
         ],
     output:
-        table=f"{LADDER}/ladder.csv",
-        summary=f"{LADDER}/summary.json",
-        figure=figure_files("ladder-{fit}"),
+        **LADDER,
     log:
         f"{OUT}/logs/draw_ladder/{{fit}}.log",
     wildcard_constraints:
@@ -124,5 +123,6 @@ rule draw_ladder:
         runtime=growing(5),
     params:
         simulated=study.is_simulated,
+        look=look,
     script:
         "../scripts/draw_ladder.py"

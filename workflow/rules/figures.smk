@@ -1,19 +1,22 @@
 # Figures, drawn from stored results.
 
 HAS_MOVEMENT = study.states is None or len(study.states) > 1
-COMPARISON_FIGURES = ["survival", "detection", *["river", "arcs", "stable_distribution"] * HAS_MOVEMENT]
-
-if ANIMAL_FITS:
-    FIGURES += [path for name in COMPARISON_FIGURES for path in figure_files(name)]
+COMPARISON_FIGURES = figures(
+    "survival", "detection", *["river", "arcs", "stable_distribution"] * HAS_MOVEMENT
+)
+RATE_FITS = study.fits_that_can("rates")
+if RATE_FITS:
+    ask_for(COMPARISON_FIGURES)
 if HAS_MOVEMENT:
-    FIGURES += [path for name in COMPARED_ANIMALS for path in figure_files(f"movement-{name}")]
-    FIGURES += [path for name in MCMC_FITS if name in ANIMAL_FITS for path in figure_files(f"chains-{name}")]
+    ask_for(figures("movement", suffix="-{fit}"), RATE_FITS)
+    ask_for(figures("chains", suffix="-{fit}"), [name for name in MCMC_FITS if MODELS[name].can("rates")])
 
-TOTALS_FITS = [name for name in COMPARED if name not in COMPARED_ANIMALS]
-COMMUNITIES = [name for name in TOTALS_FITS if name in PLANS and PLANS[name].model.family == "community"]
-TOTALS_FIGURES = ["totals", *(f"estimates-{n}" for n in TOTALS_FITS), *(f"richness-{n}" for n in COMMUNITIES)]
-if TOTALS_FITS:
-    FIGURES += [path for name in TOTALS_FIGURES for path in figure_files(name)]
+TOTALS_FITS = study.fits_that_can("totals")
+OTHER_FIGURES = {
+    f"estimates-{n}": made("figures/estimates-{fit}", fit=n) for n in COMPARED if n not in RATE_FITS
+}
+OTHER_FIGURES |= figures("totals") if TOTALS_FITS else {}
+ask_for(OTHER_FIGURES)
 
 
 rule draw_comparison:
@@ -23,7 +26,7 @@ rule draw_comparison:
         stable=COMPARISON_FILES["stable"],
         fits=summaries(COMPARED),
     output:
-        **{name: figure_files(name) for name in COMPARISON_FIGURES},
+        **COMPARISON_FIGURES,
     log:
         f"{OUT}/logs/draw_comparison.log",
     threads: 1
@@ -34,6 +37,7 @@ rule draw_comparison:
         river=lambda wildcards: study.river.model_dump_json(),
         is_river=study.states_are_ordered,
         credits=lambda wildcards: [f"{name}: {m.credit}" for name, m in study.published.items() if m.credit],
+        look=look,
     script:
         "../scripts/draw_comparison.py"
 
@@ -42,7 +46,7 @@ rule draw_movement:
     input:
         summary=FIT_FILES["summary"],
     output:
-        movement=figure_files("movement-{fit}"),
+        movement=made("figures/movement-{fit}"),
     log:
         f"{OUT}/logs/draw_movement/{{fit}}.log",
     wildcard_constraints:
@@ -51,46 +55,108 @@ rule draw_movement:
     resources:
         mem_mb=growing(1000),
         runtime=growing(5),
+    params:
+        look=look,
     script:
         "../scripts/draw_movement.py"
 
 
 use rule draw_movement as draw_movement_by_chain with:
     output:
-        movement=figure_files("movement-{fit}"),
-        chains=figure_files("chains-{fit}"),
+        movement=made("figures/movement-{fit}"),
+        chains=made("figures/chains-{fit}"),
     wildcard_constraints:
         fit=one_of(MCMC_FITS),
 
 
 rule draw_totals:
     input:
-        fits=summaries(dict.fromkeys([*TOTALS_FITS, *(name for name in PLANS if name not in ANIMAL_FITS)])),
+        fits=summaries(name for name in MODELS if not MODELS[name].can("rates")),
     output:
-        **{name: figure_files(name) for name in TOTALS_FIGURES},
+        **OTHER_FIGURES,
     log:
         f"{OUT}/logs/draw_totals.log",
     threads: 1
     resources:
         mem_mb=growing(1500),
         runtime=growing(10),
+    params:
+        totals_of=TOTALS_FITS,
+        look=look,
     script:
         "../scripts/draw_totals.py"
 
 
+for family in FAMILIES:
+    if own_figures := [output.name for output in FAMILIES[family].outputs if output.is_figure]:
+        ask_for(figures(*own_figures, suffix="-{fit}"), of_family(family, PLANS))
+
+        rule:
+            name:
+                f"draw_{family}"
+            input:
+                data=PREPARED,
+                summary=FIT_FILES["summary"],
+                truth=PRESENCE_TRUTH,
+            output:
+                **figures(*own_figures, suffix="-{fit}"),
+            log:
+                f"{OUT}/logs/draw_{family}/{{fit}}.log",
+            wildcard_constraints:
+                fit=one_of(of_family(family, PLANS)),
+            threads: 1
+            resources:
+                mem_mb=growing(2000),
+                runtime=growing(5),
+            params:
+                plan=plan_of,
+                look=look,
+            script:
+                "../scripts/draw_family.py"
+
+
 if study.data.surveys:
-    FIGURES += figure_files("surveys")
+    ask_for(figures("surveys"))
 
     rule draw_surveys:
         input:
             surveys=PREPARED,
         output:
-            figure=figure_files("surveys"),
+            figure=made("figures/surveys"),
         log:
             f"{OUT}/logs/draw_surveys.log",
         threads: 1
         resources:
             mem_mb=growing(1000, 300),
             runtime=growing(5),
+        params:
+            look=look,
         script:
             "../scripts/draw_surveys.py"
+
+
+if study.trends:
+    ask_for(figures("trends") | {"table": made("tables/trends.csv")})
+
+    rule draw_trends:
+        input:
+            histories=HISTORIES,
+            fits=summaries(study.trends.fits()),
+            abundance=[
+                f"{OUT}/fits/{name}/abundance.csv" for name in study.trends.fits() if name in study.abundance
+            ],
+        output:
+            table=made("tables/trends.csv"),
+            figure=made("figures/trends"),
+        log:
+            f"{OUT}/logs/draw_trends.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1500),
+            runtime=growing(5),
+        params:
+            trends=lambda wildcards: study.trends.model_dump_json(),
+            study_file=lambda wildcards: str(locations.study_file),
+            look=look,
+        script:
+            "../scripts/draw_trends.py"

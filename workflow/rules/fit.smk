@@ -1,24 +1,23 @@
 # One job a fit, or several where a fit sets `jobs`.
 
+from reachmark.families.registry import FAMILIES
+
 PLANS = study.plans()
 MLE_FITS = [name for name, plan in PLANS.items() if plan.fit.method == "mle"]
 MCMC_FITS = [name for name in PLANS if name not in MLE_FITS]
-PRESENCE_FITS = [name for name, plan in PLANS.items() if plan.model.family == "presence"]
-ANIMAL_FITS = [name for name, plan in PLANS.items() if plan.follows_animals]
-FIT = f"{OUT}/fits/{{fit}}"
-FIT_FILES = {
-    "summary": f"{FIT}/summary.json",
-    "estimates": f"{FIT}/estimates.csv",
-    "coefficients": f"{FIT}/coefficients.csv",
-}
-DIAGNOSIS = {
-    name: f"{FIT}/{name}.csv"
-    for name in ("modes", "prior_predictive", "influence", "posterior_predictive", "loo")
-}
-GOF = f"{OUT}/gof/summary.json"
+MODELS = study.families()
+FIT = "fits/{fit}"
+FIT_FILES = {"summary": made(f"{FIT}/summary.json"), **tables(FIT, "estimates", "coefficients")}
+DIAGNOSIS = tables(FIT, "modes", "prior_predictive", "influence", "posterior_predictive", "loo")
+GOF = made("gof/summary.json")
 RIVAL_FITS = study.rival_fits()
-SKIPS = {"skips": f"{FIT}/skips.csv"} if study.states_are_ordered else {}
+SKIPS = tables(FIT, "skips") if study.states_are_ordered else {}
+BY_NUTS = [name for name in MCMC_FITS if not MODELS[name].has_own_sampler]
 
+of_family = lambda family, names: [name for name in names if MODELS[name].family == family]
+own_tables = lambda names: tables(
+    FIT, *(t for name in names for t in MODELS[name].tables(PLANS[name].fit.method))
+)
 summaries = lambda names: [f"{OUT}/fits/{name}/summary.json" for name in names]
 plan_of = lambda wildcards: PLANS[wildcards.fit].model_dump_json()
 jobs_of = lambda wildcards: PLANS[wildcards.fit].fit.jobs
@@ -41,7 +40,7 @@ rule bootstrap_c_hat:
     input:
         data=PREPARED,
     output:
-        c_hat=f"{OUT}/c_hat/{{fit}}.json",
+        c_hat=made("c_hat/{fit}.json"),
     log:
         f"{OUT}/logs/bootstrap_c_hat/{{fit}}.log",
     threads: 1
@@ -63,8 +62,9 @@ rule fit_mle:
     output:
         **FIT_FILES,
         **SKIPS,
-        optima=f"{FIT}/optima.csv",
-        draws=f"{FIT}/bootstrap.nc",
+        **own_tables(MLE_FITS),
+        optima=made(f"{FIT}/optima.csv"),
+        draws=made(f"{FIT}/bootstrap.nc"),
     log:
         f"{OUT}/logs/fit/{{fit}}.log",
     wildcard_constraints:
@@ -90,11 +90,12 @@ rule fit_mcmc:
         **FIT_FILES,
         **SKIPS,
         **DIAGNOSIS,
-        draws=f"{FIT}/posterior.nc",
+        **own_tables(BY_NUTS),
+        draws=made(f"{FIT}/posterior.nc"),
     log:
         f"{OUT}/logs/fit/{{fit}}.log",
     wildcard_constraints:
-        fit=one_of(name for name in MCMC_FITS if name not in PRESENCE_FITS),
+        fit=one_of(BY_NUTS),
     threads: chains_a_job
     resources:
         mem_mb=growing(2500, 2000),
@@ -107,17 +108,35 @@ rule fit_mcmc:
         "../scripts/fit_model.py"
 
 
-use rule fit_mcmc as fit_presence with:
-    output:
-        **FIT_FILES,
-        **SKIPS,
-        **DIAGNOSIS,
-        **{name: f"{FIT}/{name}.csv" for name in ("animals", "empirical_bayes", "pseudo_r2")},
-        draws=f"{FIT}/posterior.nc",
-    wildcard_constraints:
-        fit=one_of(PRESENCE_FITS),
-    # Cores beyond one a chain share the animals.
-    threads: lambda wildcards: chains_a_job(wildcards) * (4 if PLANS[wildcards.fit].fit.method == "gibbs" else 1)
+for family in [name for name in FAMILIES if FAMILIES[name].has_own_sampler]:
+
+    rule:
+        name:
+            f"fit_{family}"
+        input:
+            data=PREPARED,
+            parts=[],
+        output:
+            **FIT_FILES,
+            **SKIPS,
+            **DIAGNOSIS,
+            **own_tables(of_family(family, MCMC_FITS)),
+            draws=made(f"{FIT}/posterior.nc"),
+        log:
+            f"{OUT}/logs/fit/{{fit}}.log",
+        wildcard_constraints:
+            fit=one_of(of_family(family, MCMC_FITS)),
+        # In Gibbs sampling, cores beyond one a chain share the animals.
+        threads: lambda wildcards: chains_a_job(wildcards) * (4 if PLANS[wildcards.fit].fit.method == "gibbs" else 1)
+        resources:
+            mem_mb=growing(2500, 2000),
+            runtime=growing(30, 200),
+        params:
+            plan=plan_of,
+            study_file=lambda wildcards: str(locations.study_file),
+            ordered_states=study.states_are_ordered,
+        script:
+            "../scripts/fit_model.py"
 
 
 rule fit_part:
@@ -125,7 +144,7 @@ rule fit_part:
         data=PREPARED,
         engine=engine_inputs,
     output:
-        part=temp(f"{FIT}/part-{{part}}.npz"),
+        part=temp(made(FIT + "/part-{part}.npz")),
     log:
         f"{OUT}/logs/fit/{{fit}}/part-{{part}}.log",
     wildcard_constraints:

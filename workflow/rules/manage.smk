@@ -34,6 +34,7 @@ if study.management:
             questions=questions(),
             dams=lambda wildcards: study.river.dams,
             step=STEP,
+            look=look,
         script:
             "../scripts/advise_managers.py"
 
@@ -51,7 +52,7 @@ if study.sensitivity:
             engine=lambda wildcards: engine_inputs(SimpleNamespace(fit=VARIED.name)),
             c_hat=c_hat_of(VARIED.name),
         output:
-            table=f"{OUT}/sensitivity/variants/{{step}}-{{reduction}}.csv",
+            table=made("sensitivity/variants/{step}-{reduction}.csv"),
         log:
             f"{OUT}/logs/refit_variant/{{step}}-{{reduction}}.log",
         wildcard_constraints:
@@ -84,6 +85,7 @@ if study.sensitivity:
             fit=VARIED.name,
             step=STEP,
             simulated=study.is_simulated,
+            look=look,
         script:
             "../scripts/compare_variants.py"
 

@@ -12,29 +12,20 @@ except ReachmarkError as error:
     print(f"reachmark: {error}", file=sys.stderr)
     sys.exit(1)
 
+READING = {
+    "notes": made("prepared/notes.json"),
+    "cleaning": made("cleaning.csv"),
+    "reading": made("reading.csv"),
+}
 HISTORY_FILES = {
     "histories": HISTORIES,
-    "table": f"{OUT}/histories.csv",
-    "inp": f"{OUT}/histories.inp",
-    "notes": f"{OUT}/prepared/notes.json",
-    **{
-        name: report(f"{OUT}/{path}", caption=f"../captions/{name}.rst", category="Data")
-        for name, path in [
-            ("cleaning", "cleaning.csv"),
-            ("reading", "reading.csv"),
-            ("transitions", "tables/transitions.csv"),
-            ("releases", "tables/releases.csv"),
-            ("occasions", "tables/occasions.csv"),
-        ]
-    },
+    "table": made("histories.csv"),
+    "inp": made("histories.inp"),
+    **READING,
 }
-SURVEY_FILES = {
-    "surveys": PREPARED,
-    "table": f"{OUT}/surveys.csv",
-    "seasons": f"{OUT}/tables/seasons.csv",
-    **{name: HISTORY_FILES[name] for name in ("notes", "cleaning", "reading")},
-}
-TARGETS += [str(path) for path in (SURVEY_FILES if study.data.surveys else HISTORY_FILES).values()]
+HISTORY_FILES |= tables("tables", "transitions", "releases", "occasions")
+SURVEY_FILES = {"surveys": PREPARED, "table": made("surveys.csv"), **tables("tables", "seasons"), **READING}
+ask_for(SURVEY_FILES if study.data.surveys else HISTORY_FILES)
 
 
 input_tables = lambda *tables: {table: INPUTS[table] for table in tables if table in INPUTS}
@@ -42,7 +33,7 @@ input_tables = lambda *tables: {table: INPUTS[table] for table in tables if tabl
 
 rule fetch_public_data:
     output:
-        f"{OUT}/input/public/{{file}}",
+        made("input/public/{file}"),
     log:
         f"{OUT}/logs/fetch_public_data/{{file}}.log",
     # Compute nodes often have no network.
@@ -95,16 +86,16 @@ elif not study.is_telemetry:
             "../scripts/read_histories.py"
 
 else:
-    CLEANED = {name: f"{OUT}/prepared/{name}.parquet" for name in ("detections", "animals", "deployments")}
-    FIGURES += figure_files("detections")
+    CLEANED = {name: made(f"prepared/{name}.parquet") for name in ("detections", "animals", "deployments")}
+    ask_for({"account": made("prepared/cleaning.json"), **figures("detections")})
 
     rule clean_detections:
         input:
             **input_tables(*TELEMETRY_TABLES),
         output:
             **CLEANED,
-            dropped=f"{OUT}/prepared/dropped.parquet",
-            account=f"{OUT}/prepared/cleaning.json",
+            dropped=made("prepared/dropped.parquet"),
+            account=made("prepared/cleaning.json"),
         log:
             f"{OUT}/logs/clean_detections.log",
         threads: 4
@@ -121,7 +112,7 @@ else:
         input:
             **input_tables(*COVARIATE_TABLES),
             **CLEANED,
-            account=f"{OUT}/prepared/cleaning.json",
+            account=made("prepared/cleaning.json"),
         output:
             **HISTORY_FILES,
         log:
@@ -140,8 +131,7 @@ else:
             detections=CLEANED["detections"],
             animals=CLEANED["animals"],
         output:
-            report(figure_files("detections")[0], caption="../captions/detections.rst", category="Data"),
-            figure_files("detections")[1],
+            made("figures/detections"),
         log:
             f"{OUT}/logs/plot_detections.log",
         threads: 1
@@ -152,5 +142,6 @@ else:
             states=lambda wildcards: study.states,
             zone=study.time.zone,
             simulated=study.is_simulated,
+            look=look,
         script:
             "../scripts/plot_detections.py"

@@ -1,29 +1,30 @@
-# The study on one page, and the captions for `snakemake --report`. It comes after every other stage.
+# The study on one page. It comes after every other stage.
 
 import warnings
 
-REPORT = f"{OUT}/report.html"
+REPORT = made("report.html")
 SOURCES = INPUTS | ({"published": PUBLISHED} if PUBLISHED else {})
-
-
-include: "report_inputs.smk"
 
 
 report: "../captions/workflow.rst"
 
 
-caption_outputs()
+with plain_errors():
+    LOOK.check_sizes(
+        [Path(path).stem for path in FIGURES] + ["ford", *(f"{name}_study" for name in SCENARIOS)]
+    )
 # With `--report`, Snakemake starts to size each job's input, gives up, and warns of its own coroutine.
 warnings.filterwarnings("ignore", "coroutine 'InputFiles.*sizes' was never awaited")
 
 
 rule write_report:
     input:
-        results=results_of_study,
+        results=[path for path in dict.fromkeys(TARGETS + FIGURES) if not path.endswith((".parquet", ".inp"))],
+        data=PREPARED,
         sources=[path for paths in SOURCES.values() for path in paths],
     output:
         page=REPORT,
-        trust=f"{OUT}/trust.csv",
+        trust=made("trust.csv"),
     log:
         f"{OUT}/logs/write_report.log",
     threads: 2

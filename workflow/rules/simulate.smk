@@ -1,12 +1,16 @@
 # Raw tables with known parameters, for a study that has a `simulation`.
 
-TRUTH = [f"{OUT}/input/truth.csv"] if study.simulation else []
+TRUTH = [made("input/{table}.csv", table="truth")] if study.simulation else []
+PRESENCE_TRUTH = [made("input/{table}.csv", table="presence_truth")] if study.presence_simulation else []
 
 if study.simulation:
 
     rule simulate_study:
         output:
-            **{name: f"{OUT}/input/{name}.csv" for name in ("detections", "tags", "deployments", "truth")},
+            **{
+                name: made("input/{table}.csv", table=name)
+                for name in ("detections", "tags", "deployments", "truth")
+            },
         log:
             f"{OUT}/logs/simulate_study.log",
         threads: 1
@@ -20,3 +24,21 @@ if study.simulation:
             simulation=lambda wildcards: study.simulation.model_dump_json(),
         script:
             "../scripts/simulate_study.py"
+
+
+if study.presence_simulation:
+
+    rule simulate_presence:
+        output:
+            histories=made("input/{table}.csv", table="presence"),
+            truth=PRESENCE_TRUTH[0],
+        log:
+            f"{OUT}/logs/simulate_presence.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1500),
+            runtime=growing(5),
+        params:
+            simulation=lambda wildcards: study.presence_simulation.model_dump_json(),
+        script:
+            "../scripts/simulate_presence.py"

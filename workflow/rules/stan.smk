@@ -1,7 +1,8 @@
 # CmdStan, for the fits that use it.
 
-STAN_READY = f"{OUT}/prepared/stan.json"
+STAN_READY = made("prepared/stan.json")
 STAN_FITS = [name for name, plan in study.plans().items() if getattr(plan.fit, "engine", None) == "stan"]
+TARGETS += [STAN_READY] * bool(STAN_FITS)
 
 # The record only orders the jobs. A fit finds its program in the cache, and is not rerun for a newer record.
 engine_inputs = lambda wildcards: [ancient(STAN_READY)] if wildcards.fit in STAN_FITS else []

@@ -7,6 +7,6 @@ with logged(snakemake.log[0]):
         snakemake.input.fits,
         snakemake.params.c_hat,
         next(iter(snakemake.input.gof), None),
-        snakemake.output.summary,
+        dict(snakemake.output.items()),
         snakemake.params.time_unit,
     )

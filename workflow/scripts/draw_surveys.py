@@ -1,4 +1,4 @@
-from reachmark.analyses.totals.steps import draw_surveys
+from reachmark.analyses.description.steps import draw_surveys
 from reachmark.runner.steps import logged
 
 with logged(snakemake.log[0]):

@@ -7,7 +7,7 @@ with logged(snakemake.log[0]):
         snakemake.params.plan,
         snakemake.params.study_file,
         snakemake.input.parts,
-        snakemake.output.summary,
+        dict(snakemake.output.items()),
         snakemake.threads,
         snakemake.params.ordered_states,
         next(iter(snakemake.input.get("c_hat", ())), None),

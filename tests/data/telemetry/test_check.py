@@ -1,10 +1,10 @@
 import pytest
 
 from reachmark.errors import ReachmarkError
+from reachmark.runner.loading import load_study
 from reachmark.runner.locations import Locations
 from reachmark.runner.steps.check import check_study
 from reachmark.runner.steps.check_data import check_data
-from reachmark.study.loading import load_study
 
 STUDY = (
     "name: s\nstates: [Low, High]\ndata: {detections: raw, tags: tags.csv, deployments: deployments.csv}\n"

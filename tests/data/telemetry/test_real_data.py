@@ -7,9 +7,9 @@ import pytest
 
 from reachmark.files import project_root
 from reachmark.notes import doubts_among
+from reachmark.runner.loading import load_study
 from reachmark.runner.locations import Locations
 from reachmark.runner.steps.check_data import check_data
-from reachmark.study.loading import load_study
 
 pytestmark = pytest.mark.slow
 

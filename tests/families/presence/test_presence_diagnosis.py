@@ -9,17 +9,17 @@ from scipy.special import expit, logit, logsumexp, poch
 
 from reachmark.analyses.decoding.hidden_states import decode
 from reachmark.analyses.diagnosis.of_fit import diagnose
-from reachmark.analyses.diagnosis.predictive import MISFIT, check_predictions
-from reachmark.analyses.diagnosis.replicates import Events, with_given_events
-from reachmark.families.build import build_family
-from reachmark.families.fitting import fit_plan
+from reachmark.families.fitting import build_model, fit_plan
 from reachmark.families.presence.diagnosis import cross_validate_animals
 from reachmark.families.presence.keys import PresenceSimulation
 from reachmark.families.presence.matrices import PresenceMatrices
 from reachmark.families.presence.priors import beta_shapes, draw_shared, with_new_animals
 from reachmark.families.presence.simulation import simulate_presence
+from reachmark.inference.checks.predictive import check_predictions
+from reachmark.inference.checks.replicates import Events, with_given_events
 from reachmark.inference.draws import Draws
 from reachmark.inference.fit import Fit
+from reachmark.limits import MISFIT
 from studies import histories, plan
 
 FORMULAS = {"detection": "~ flow", "stay_here": "~ flow", "stay_away": "~ mass", "survival": "~ flow"}
@@ -27,7 +27,7 @@ FLOW = np.array([0.0, 1, 1, 0, 3, 0, 1])
 
 
 def presence(data, **keys):
-    return build_family(data, plan("gibbs", family="presence", **keys))
+    return build_model(data, plan("gibbs", family="presence", **keys))
 
 
 def at(thetas):
@@ -157,7 +157,7 @@ def test_a_prior_that_decides_survival_is_named():
     data = simulate_presence(PresenceSimulation(animals=20, occasions=200, **shapes))[0]
     mortal = {"survival": "~ 1", "survival_prior": (9, 0.1)}
     wanted = plan("gibbs", {"chains": 2, "draws": 500}, family="presence", **mortal)
-    fit = diagnose(build_family(data, wanted), wanted, fit_plan(data, wanted))
+    fit = diagnose(build_model(data, wanted), wanted, fit_plan(data, wanted))
     decided_by = fit.tables["influence"].set_index("parameter")["decided_by"]
     assert decided_by["survival"] == "prior" and decided_by["detection"] != "prior"
     assert min(fit.summary["diagnosis"]["predictive_p"].values()) >= MISFIT

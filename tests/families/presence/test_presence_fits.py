@@ -9,20 +9,19 @@ from scipy.special import expit, logit, logsumexp
 from scipy.stats import beta
 
 from drawn import pages
-from reachmark.analyses.diagnosis.calibration import uniformity
 from reachmark.errors import ReachmarkError
-from reachmark.families.build import build_family
-from reachmark.families.fitting import fit_plan
+from reachmark.families.fitting import build_model, fit_plan
 from reachmark.families.presence.calibration import presence_ranks
 from reachmark.families.presence.engines.estimates import population
 from reachmark.families.presence.engines.gibbs import GibbsChain
 from reachmark.families.presence.engines.laplace import Marginal, fit_laplace
 from reachmark.families.presence.kernels.density import log_prior
-from reachmark.families.presence.keys import PresenceSimulation
+from reachmark.families.presence.keys import PresenceModel, PresenceSimulation
 from reachmark.families.presence.simulation import simulate_presence
+from reachmark.inference.checks.calibration import uniformity
 from reachmark.inference.fit import Fit
-from reachmark.reproductions.ford.steps import draw_presence
-from reachmark.study.loading import load_study
+from reachmark.plotting.style import save
+from reachmark.runner.loading import load_study
 from studies import histories, plan, rows_of
 
 SHAPES = {"detection": (12, 4), "stay_here": (12, 3), "stay_away": (12, 3)}
@@ -41,7 +40,7 @@ def study():
 
 
 def test_draws_do_not_depend_on_the_threads(study):
-    model = build_family(study[0], presence(**EFFECTS))
+    model = build_model(study[0], presence(**EFFECTS))
     laplace = fit_laplace(model)
     alone, shared, other = (
         GibbsChain(model, laplace, seed).sample(10, 2, threads, lambda: None)[0]
@@ -63,7 +62,7 @@ def test_a_fit_is_the_same_on_any_cores_and_survives_storage(study, tmp_path):
 
 
 def test_the_populations_mean_under_a_fixed_effect(study):
-    model = build_family(study[0], presence(**EFFECTS))
+    model = build_model(study[0], presence(**EFFECTS))
     labels, values = population(model, np.array([1.0, 1.5, 1.0, -1, -1, -1, 2.0, 4.0]))
     a, b = (values[labels["parameter"] == f"stay_here_{shape}"].item() for shape in "ab")
     shift = 2.0 * (1 - 39 / 79)  # 39 of the 79 intervals start at 40 or later
@@ -74,7 +73,7 @@ def test_the_populations_mean_under_a_fixed_effect(study):
 def test_the_laplace_approximation_nears_the_integral_as_histories_grow():
     def error(occasions):
         data = simulate_presence(PresenceSimulation(animals=6, occasions=occasions, **SHAPES))[0]
-        model, shared = build_family(data, presence()), np.array([1.2, 1.5, 1.5, -2, -2, -2])
+        model, shared = build_model(data, presence()), np.array([1.2, 1.5, 1.5, -2, -2, -2])
         marginal, weights = Marginal(model), []
         mode, covariance, _ = marginal.normal(shared)
         root = 1.2 * np.linalg.cholesky(covariance)
@@ -90,7 +89,7 @@ def test_the_laplace_approximation_nears_the_integral_as_histories_grow():
 def test_which_animals_and_occasions_count():
     rows = ["BA0A00", "BB0000", "00000A", "A0B000"]
     data = histories(rows, "AB", [2, 3, 1, 1], effort=[[1, 1]] * 4 + [[0, 1], [1, 1]], expiry=[6, 6, 6, 4])
-    model = build_family(data, presence(here="A"))
+    model = build_model(data, presence(here="A"))
     assert model.animals.tolist() == ["a0.1", "a0.2", "a3"]
     assert [model.events[i, model.at_risk[i]].tolist() for i in (0, 2)] == [[0, 1, -1, 0], [0, 0, 0]]
     assert model.notes[0].endswith("are left out: 4 in all.")
@@ -108,7 +107,7 @@ def test_which_animals_and_occasions_count():
 )
 def test_faults_in_the_model(frequency, keys, message):
     with pytest.raises(ReachmarkError, match=message):
-        build_family(histories(["AB0", "A0A"], "AB", frequency), presence(**keys))
+        build_model(histories(["AB0", "A0A"], "AB", frequency), presence(**keys))
 
 
 @pytest.mark.parametrize(
@@ -158,7 +157,14 @@ def test_gibbs_and_nuts_agree_and_find_the_truth(study, tmp_path):
     gibbs.save(tmp_path / "gibbs")
     outputs = {name: [tmp_path / f"{name}.png"] for name in ("hyperparameters", "animals")}
     with pages() as drawn:
-        draw_presence(tmp_path / "gibbs" / "summary.json", None, outputs)
+        for figure, paths in outputs.items():
+            save(
+                PresenceModel(family="presence").draw(
+                    figure, "gibbs", Fit.load(tmp_path / "gibbs"), None, None
+                ),
+                paths,
+                True,
+            )
     assert [page.faults() for page in drawn] == [[], []]
     beside_empirical_bayes = drawn[1].figure.axes[3].lines[-1].get_xydata()
     own = gibbs.tables["animals"].query("parameter == 'detection'")
@@ -176,6 +182,6 @@ def test_the_gibbs_sampler_is_calibrated(keys):
         "coefficient_sd": 1,
     }
     wanted = presence(fit={"chains": 2, "warmup": 20, "draws": 20, "thin": 8}, **priors, **keys)
-    model = build_family(histories(["A" + "0" * 29] * 8), wanted)
+    model = build_model(histories(["A" + "0" * 29] * 8), wanted)
     p_values = uniformity(np.array(list(itertools.islice(presence_ranks(model, wanted.fit, seed=1), 100))))
     assert p_values.min() > 0.005 / len(p_values)

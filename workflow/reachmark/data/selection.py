@@ -1,5 +1,7 @@
 """Choose the animals or sites that a fit uses."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -7,9 +9,20 @@ from numpy.typing import NDArray
 from reachmark.data.histories import Histories
 from reachmark.data.surveys import Surveys
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.models.formula import as_label, is_one_of
 
 Where = dict[str, str | list[str]]
+
+
+def as_label(value: Any) -> str:
+    """How a variable's value is written in tables."""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def is_one_of(column: pd.Series, values: list[str]) -> NDArray[np.bool_]:
+    """Where a column of names or numbers has one of the values that a user typed."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.isin(pd.to_numeric(pd.Series(values), errors="coerce").dropna()).to_numpy()
+    return column.isin(values).to_numpy()
 
 
 def select_animals(histories: Histories, where: Where) -> Histories:

@@ -1,82 +1,50 @@
-"""Fit a model by the method that its plan names."""
+"""From a fit's plan and the prepared data to its model, and on to its fit."""
 
-from typing import TYPE_CHECKING, Any
+import math
+import re
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from reachmark.data.prepared import Prepared
+from reachmark.data.prepared import Prepared, kind_of, load_prepared
 from reachmark.errors import ReachmarkError
-from reachmark.families.build import build_family, build_model
-from reachmark.families.presence.keys import unused_keys
-from reachmark.inference.chains import run_chains
+from reachmark.families.plans import FitPlan
+from reachmark.files import StrPath, read_json
+from reachmark.inference.engines import fit_part
 from reachmark.inference.fit import Fit
-from reachmark.inference.mcmc import check_mcmc, fit_mcmc
-from reachmark.inference.mle import check_mle, fit_mle, run_starts
-from reachmark.inference.pseudo_r2 import pseudo_r2
-from reachmark.models.model import Model
-from reachmark.runner.study import FitPlan
-from reachmark.study.fits import GibbsFit, McmcFit, MleFit
+from reachmark.study.yaml_file import line_of
 from reachmark.version import code_version
 
-# The presence model's kernels are imported only by the jobs that use them.
-if TYPE_CHECKING:
-    from reachmark.families.presence.model import Presence
+
+def select_units(data: Prepared, plan: FitPlan) -> Prepared:
+    kind = kind_of(data)
+    if plan.model.reads not in kind.keys:
+        raise ReachmarkError(
+            f"a {plan.model.family} model does not fit {kind.name}. Choose another `family`."
+        )
+    return kind.select(data, plan.fit.where)
 
 
-def _for_hidden_markov(plan: FitPlan) -> MleFit | McmcFit:
-    if isinstance(plan.fit, GibbsFit):
-        raise ReachmarkError("`gibbs` fits only `family: presence`. Use `mle` or `mcmc`.")
-    if getattr(plan.fit, "engine", None) == "stan" and not plan.model.runs_on_stan():
-        raise ReachmarkError("this model has no Stan program. Use `engine: nutpie`.")
-    return plan.fit
+def build_model(data: Prepared, plan: FitPlan) -> Any:
+    return plan.model.build(select_units(data, plan), plan.fit.method != "mle")
 
 
-def _for_presence(plan: FitPlan) -> GibbsFit | McmcFit:
-    if isinstance(plan.fit, MleFit):
-        raise ReachmarkError("`mle` does not fit a presence model. Use `gibbs` or `mcmc`.")
-    if unused := unused_keys(plan.model, plan.fit):
-        raise ReachmarkError(f"`{unused[0]}` does not apply to a presence model. Remove it.")
-    return plan.fit
-
-
-def check_fit(model: "Model | Presence", plan: FitPlan) -> None:
-    """Raise whatever the fit would, without fitting."""
-    if not isinstance(model, Model):
-        from reachmark.families.presence.engines import check_presence
-
-        check_presence(model, _for_presence(plan))
-    elif isinstance(spec := _for_hidden_markov(plan), MleFit):
-        check_mle(model, spec)
-    else:
-        check_mcmc(model, spec)
-
-
-def run_part(data: Prepared, plan: FitPlan, part: int, cores: int) -> Any:
+def run_part(model: Any, plan: FitPlan, part: int, cores: int) -> Any:
     """One job's share of the starts or chains, for `fit_plan`."""
-    model, spec = build_model(data, plan), _for_hidden_markov(plan)
     with threadpool_limits(1):
-        if isinstance(spec, MleFit):
-            return run_starts(model, spec, range(part, spec.starts, spec.jobs))
-        return run_chains(model, spec, range(part, spec.chains, spec.jobs), cores)
+        return fit_part(model, plan.fit, part, cores)
 
 
 def fit_plan(
-    data: Prepared,
-    plan: FitPlan,
-    cores: int = 1,
-    parts: list[Any] | None = None,
-    model: "Model | Presence | None" = None,
+    data: Prepared, plan: FitPlan, cores: int = 1, parts: list[Any] | None = None, model: Any = None
 ) -> Fit:
-    """`model` is that of `build_family`, where the caller has it already."""
-    model = model or build_family(data, plan)
+    """`model` is that of `build_model`, where the caller has it already."""
+    for _, text in plan.model.fit_faults(plan.fit):
+        raise ReachmarkError(text)
+    model = model or build_model(data, plan)
     # On matrices this small, BLAS threads only slow things down and make results depend on the cores.
     with threadpool_limits(1):
-        if isinstance(model, Model):
-            fit = _fit_hidden_markov(model, plan, cores, parts)
-        else:
-            from reachmark.families.presence.engines import fit_presence
-
-            fit = fit_presence(model, _for_presence(plan), cores)
+        fit = plan.model.fit(model, plan.fit, cores, parts, plan.c_hat)
     fit.summary |= {
         "version": code_version(),
         "family": plan.model.family,
@@ -89,16 +57,41 @@ def fit_plan(
     return fit
 
 
-def _fit_hidden_markov(model: Model, plan: FitPlan, cores: int, parts: list[Any] | None) -> Fit:
-    if isinstance(spec := _for_hidden_markov(plan), MleFit):
-        fit = fit_mle(model, spec, parts, plan.c_hat)
-    else:
-        fit = fit_mcmc(model, spec, cores, parts)
-    if fit.draws and (table := pseudo_r2(model, fit.draws)) is not None:
-        fit.tables["pseudo_r2"] = table.assign(converged=fit.summary["converged"])
-    fit.summary |= {
-        "formulas": {parameter.name: parameter.formula for parameter in model.parameters},
-        "units": float(model.sequences.weight.sum()),
-        "kernel": model.kernel,
-    }
-    return fit
+def check_plan(data: Prepared, plan: FitPlan, study_file: StrPath) -> Any:
+    """Build the model, and raise what the fit would, pointing at the study file's line that is at fault."""
+    place, section = ("fits", plan.declared_as), plan.fit.model_dump()
+    try:
+        select_units(data, plan)
+        place, section = ("models", plan.fit.model), plan.model.model_dump()
+        model = build_model(data, plan)
+        place, section = ("fits", plan.declared_as), plan.fit.model_dump()
+        plan.model.check(model, plan.fit)
+        return model
+    except ReachmarkError as error:
+        text = str(error)
+        quoted = [key for key, value in section.items() if isinstance(value, str) and f"'{value}'" in text]
+        mentioned = [word for word in re.findall(r"\w+", text) if word in section and word != "model"]
+        line = line_of(study_file, *place, *(quoted or mentioned)[:1])
+        raise ReachmarkError(f"{'.'.join(place)}: {text}", study_file, line) from None
+
+
+def open_plan(data_file: StrPath, plan_json: str, study_file: StrPath) -> tuple[Prepared, FitPlan, Any]:
+    """The data, the plan and its model."""
+    data, plan = load_prepared(data_file), FitPlan.model_validate_json(plan_json)
+    return data, plan, check_plan(data, plan, study_file)
+
+
+def usable_c_hat(estimate: float | None) -> float:
+    """An estimate below 1 counts as 1, as is usual."""
+    if estimate is None or not math.isfinite(estimate):
+        raise ReachmarkError("`c_hat` cannot be estimated that way from these data. Give `c_hat` a number.")
+    return max(estimate, 1.0)
+
+
+def read_c_hat(path: StrPath) -> float:
+    return usable_c_hat(read_json(path)["c_hat"])
+
+
+def with_c_hat(plan: FitPlan, path: StrPath | None) -> FitPlan:
+    """`path` holds the estimate, if the study asks for one."""
+    return plan.model_copy(update={"c_hat": read_c_hat(path)}) if path else plan

@@ -139,3 +139,8 @@ def _by_parameter(labels: pd.DataFrame) -> list[tuple[str, Array, list[str]]]:
         rows = np.flatnonzero(labels["parameter"] == name)
         parts.append((name, rows, list(labels.iloc[rows].drop(columns="parameter").dropna(axis=1))))
     return parts
+
+
+def thinned(values: Array, most: int = 1000) -> Array:
+    """(chains, draws, ...) with at most `most` evenly spaced draws of each chain."""
+    return values[:, :: -(-values.shape[1] // most)]

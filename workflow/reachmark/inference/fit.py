@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -56,8 +57,12 @@ class Fit:
         assert self.draws is not None
         return self.draws.labelled(label_columns(self.estimates))
 
-    def save(self, folder: StrPath) -> None:
-        """The summary is written last, so a folder that has it is whole."""
+    def save(self, folder: StrPath, expected: Iterable[StrPath] = ()) -> None:
+        """The summary is written last, so a folder that has it is whole. A rule's outputs are the same for
+        all its fits, so a table that is `expected` and that this fit lacks says so."""
+        for path in map(Path, expected):
+            if path.suffix == ".csv" and path.stem not in ("estimates", "coefficients", *self.tables):
+                write_table(pd.DataFrame({"note": ["This table does not apply to this fit."]}), path)
         simulated = self.summary.get("simulated", False)
         estimates = self.estimates.assign(converged=self.summary["converged"])
         coefficients = self.coefficients.assign(converged=self.summary["converged"])

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import expit
 
+from reachmark.data.selection import as_label
 from reachmark.inference.draws import Array, Draws
-from reachmark.models.formula import as_label
 from reachmark.models.model import Model
 
 COLUMNS = ("pseudo_r2", "random_variance", "total_variance", "cells")

@@ -98,6 +98,6 @@ def _of_numba_type(kind: types.Type) -> Iterator[Any]:
     """Its name leaves out the names of a tuple's fields, and the layout of a type of our own."""
     yield kind.name
     if isinstance(kind, types.BaseTuple):
-        yield from (getattr(kind, "instance_class", None), *kind.types)
+        yield from (getattr(kind, "instance_class", None), *getattr(kind, "types", ()))
     elif _is_ours(home := type(kind).__module__):
         yield from (value for value in vars(sys.modules[home]).values() if isinstance(value, type))

@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from reachmark.data.selection import as_label, is_one_of
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.families.multistate.keys import FixedValue
-from reachmark.models.formula import as_label, is_one_of, parse_formula
+from reachmark.models.design_data import Contexts
+from reachmark.models.formula import Formula, parse_formula
+from reachmark.models.keys import FixedValue
 from reachmark.models.parameter import Array, Cells
 from reachmark.models.variables import Variables
+
+NO_OR_YES = pd.DataFrame(index=range(2))
 
 
 @dataclass(frozen=True)
@@ -35,43 +39,36 @@ def lay_out(
     states (L rows) has the variables of each hidden state. Estimates are always listed `by` these variables.
     The caller adds the `derived` variables to the table, then calls `with_fixed_values`.
     """
-    formula = parse_formula(formula_text)
-    own = [
-        *derived,
-        *([] if options is None else options),
-        *(n for n in states if n not in variables.state_names),
-    ]
-    also = [*by, *(selector for rule in rules for selector in rule.selectors)]
-    own = [name for name in own if name not in variables.state_names]
-    contexts = variables.contexts(name, formula, also, active, own, rules if options is None else ())
-    names = [*formula.variables, *also]
+    formula, also = parse_formula(formula_text), [*by, *selectors_of(rules)]
+    names, choices = [*formula.variables, *also], NO_OR_YES if options is None else options
+    own, fixing = [*derived, *choices, *states], rules if options is None else ()
+    contexts, notes = variables.contexts(name, formula, also, active, own, fixing)
     rows, row = variables.cross(contexts, states, names)
-    is_binary = options is None
-    choices = pd.DataFrame(index=range(2)) if options is None else options
     index = [column for column in contexts.index if column not in derived]
-    if (
-        "state" in rows
-        and "state" not in index
-        and not ("origin" in index and rows["origin"].equals(rows["state"]))
-    ):
+    is_origin = "origin" in index and "state" in rows and rows["origin"].equals(rows["state"])
+    if "state" in rows and "state" not in index and not is_origin:
         index.insert(0, "state")
-    shown = np.repeat(contexts.shown, len(rows) // max(len(contexts.shown), 1))[:, None] & np.array(
-        [False, True] if is_binary else [True] * len(choices)
+    cells = cells_of(
+        name, formula, contexts, rows.merge(choices, how="cross"), None if options is None else len(options)
     )
-    cells = Cells(
-        name=name,
-        formula=formula,
-        table=rows.merge(choices, how="cross"),
-        reference=np.zeros(len(rows), dtype=int),
-        fixed=np.full(shown.shape, np.nan),
-        index=index,
-        shown=shown,
-        moments=contexts.moments,
-        strata=(*states, *choices),
-        rows=contexts.rows,
-        notes=contexts.notes,
+    return Grid(replace(cells, index=index, strata=(*states, *choices), notes=notes), contexts.number, row)
+
+
+def selectors_of(rules: list[FixedValue]) -> list[str]:
+    return [selector for rule in rules for selector in rule.selectors]
+
+
+def cells_of(
+    name: str, formula: Formula, contexts: Contexts, table: pd.DataFrame, options: int | None = None
+) -> Cells:
+    """`table` has the same number of cells for each context, in rows of `options`, or else of no and yes."""
+    of_row = np.array([False, True] if options is None else [True] * options)
+    rows = len(table) // len(of_row)
+    shown = np.repeat(contexts.shown, rows // max(len(contexts.shown), 1))[:, None] & of_row
+    unfixed, reference = np.full(shown.shape, np.nan), np.zeros(rows, dtype=int)
+    return Cells(
+        name, formula, table, reference, unfixed, contexts.index, shown, contexts.moments, rows=contexts.rows
     )
-    return Grid(cells, contexts.number, row)
 
 
 def with_fixed_values(cells: Cells, rules: list[FixedValue], applies: Array, structural: Array) -> Cells:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from reachmark.data.selection import as_label, is_one_of
 from reachmark.errors import suggest
 from reachmark.models import bases
 from reachmark.models.syntax import FormulaError, Node
@@ -55,18 +56,6 @@ CURVES: dict[str | None, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "ns": (bases.natural_splines, ("df", "knots", "intercept", "Boundary.knots")),
 }
 _FUNCTIONS = [str(name) for name in ("I", *FACTORS, "scale", "offset", *CURVES, *_NUMERIC)]
-
-
-def as_label(value: Any) -> str:
-    """How a variable's value is written in tables."""
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def is_one_of(column: pd.Series, values: list[str]) -> NDArray[np.bool_]:
-    """Where a column of names or numbers has one of the values that a user typed."""
-    if pd.api.types.is_numeric_dtype(column):
-        return column.isin(pd.to_numeric(pd.Series(values), errors="coerce").dropna()).to_numpy()
-    return column.isin(values).to_numpy()
 
 
 def variables_in(node: Node) -> Iterator[str]:

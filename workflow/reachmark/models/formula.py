@@ -15,21 +15,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reachmark.errors import ReachmarkError
-from reachmark.models.expressions import (
-    CURVES,
-    FACTORS,
-    Interpreter,
-    Moments,
-    Rows,
-    as_label,
-    check,
-    is_one_of,
-    variables_in,
-)
+from reachmark.models.expressions import CURVES, FACTORS, Interpreter, Moments, Rows, check, variables_in
 from reachmark.models.syntax import FormulaError, Node, parse, term_name
 from reachmark.notes import Doubt
 
-__all__ = ["Formula", "Moments", "Rows", "as_label", "design_matrix", "is_one_of", "parse_formula"]
+__all__ = ["Formula", "Moments", "Rows", "design_matrix", "parse_formula"]
 
 MAX_FORMULA_LENGTH = 1000
 MAX_COLUMNS = 3000

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from reachmark.data.selection import as_label
 from reachmark.errors import ReachmarkError
 from reachmark.kernels.links import Links
 from reachmark.kernels.sequences import distinct_rows
 from reachmark.models.coding import code_design
-from reachmark.models.formula import Design, as_label, design_matrix
+from reachmark.models.formula import Design, design_matrix
 from reachmark.models.parameter import (
     CORRELATION,
     PROBABILITY,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self, Union
+from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -24,12 +24,7 @@ from reachmark.kernels.visits import merge_visits
 from reachmark.models.link_builder import LinkBuilder
 from reachmark.models.parameter import Array, Parameter, as_shown
 
-if TYPE_CHECKING:
-    from reachmark.families.presence.matrices import PresenceMatrices
-
 Kernel = Literal["m-array", "forward-backward", "coupled"]
-# What can be decoded and simulated. Both have `layout`, `sequences`, `arrays` and `simulate`.
-HiddenMarkov = Union["Model", "PresenceMatrices"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +36,30 @@ class Layout:
     hidden_states: tuple[str, ...]  # (S,)
     events: tuple[str, ...]  # (E,)
     gone: int = 0  # how many of the last hidden states, such as dead, are never left
+    endings: tuple[str, ...] = ()  # the events, such as a tag's expiry, after which no sighting can follow
+
+
+class HiddenMarkov(Protocol):
+    """What can be decoded and simulated."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def sequences(self) -> Sequences: ...
+
+    def arrays(self, theta: Array) -> tuple[Array, Array]: ...
+
+    def simulate(self, theta: Array, rng: np.random.Generator) -> Self: ...
+
+
+def history_table(model: HiddenMarkov, animals: pd.Index) -> pd.DataFrame:
+    """A simulated model as `histories.csv`. Each animal is named after the row whose release it repeats."""
+    words = np.array(["", *model.layout.events[1:]], dtype=object)
+    table = pd.DataFrame(words[model.sequences.event[:, :, 0]], columns=list(model.layout.occasions))
+    names = pd.Series(animals[model.layout.units])
+    table.insert(0, "animal", names + "." + (names.groupby(names).cumcount() + 1).astype(str))
+    return table
 
 
 @dataclass(frozen=True)

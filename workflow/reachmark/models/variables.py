@@ -1,7 +1,7 @@
-"""The variables that formulas can use, and the distinct situations that they describe."""
+"""The variables of occasions and of capture histories."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,19 +9,18 @@ import numpy as np
 import pandas as pd
 
 from reachmark.data.histories import Histories
-from reachmark.errors import ReachmarkError, suggest
-from reachmark.families.multistate.keys import FixedValue
+from reachmark.data.selection import is_one_of
+from reachmark.errors import ReachmarkError
 from reachmark.kernels.sequences import distinct_rows
 from reachmark.models.by_occasion import ByOccasion, by_occasion
-from reachmark.models.expressions import CURVES, moments_of
-from reachmark.models.formula import Formula, Moments, Rows, is_one_of
+from reachmark.models.design_data import RESULT_COLUMNS, Contexts, DesignData, contexts_of
+from reachmark.models.expressions import moments_of
+from reachmark.models.formula import Formula, Moments
+from reachmark.models.keys import FixedValue
 from reachmark.models.parameter import Array
 
 SEASONS = ("winter", "spring", "summer", "autumn")  # December to February, and so on
-MOST_VALUES_SHOWN = 10  # a covariate with more is shown at its least, mean and greatest
-_POINTS_OF_A_CURVE = 9
 _OF_SIGHTINGS = ("detection", "receiver_detection", "assignment")  # other parameters look ahead
-RESULT_COLUMNS = ("parameter", "estimate", "se", "lower", "upper", "status", "slot", "fixed", "fit", "data")
 
 
 def in_order(values: Iterable[object]) -> pd.Categorical:
@@ -64,62 +63,6 @@ def occasion_labels(occasions: pd.DataFrame) -> pd.DataFrame:
     return occasion_variables(occasions).select_dtypes("category").astype("str")
 
 
-@dataclass(frozen=True)
-class Contexts:
-    """The C distinct situations, as one formula sees them, that animals are in."""
-
-    table: pd.DataFrame  # (C rows)
-    number: Array  # (H, T) the context of each active cell, else 0
-    shown: Array  # (C,) whether it appears among the estimates
-    index: list[str]
-    rows: Rows
-    moments: Moments
-    notes: tuple[str, ...] = ()
-
-
-def distinct_contexts(
-    sources: Mapping[str, Any], size: int, missing: Callable[[str, int], Exception]
-) -> tuple[pd.DataFrame, Array]:
-    """The distinct combinations of some columns (n,), and (n,) the number of each row's."""
-    key = np.zeros(size, dtype=np.int64)
-    for name, values in sources.items():
-        codes, distinct = pd.factorize(values)
-        if (codes < 0).any():
-            raise missing(name, int(codes.argmin()))
-        key = pd.factorize(key * len(distinct) + codes)[0]
-    first = np.unique(key, return_index=True)[1]
-    return pd.DataFrame({name: values[first] for name, values in sources.items()}, range(len(first))), key
-
-
-def with_typical_units(
-    contexts: Contexts, formula: Formula, ranges: Mapping[str, tuple[float, float, float]], unit: str
-) -> Contexts:
-    """Show each variable of `ranges` only at its mean, least and greatest, and no unit's own effect.
-
-    Three points would hide the shape of a curve, so its variable is shown at even steps between them too.
-    """
-    table, fixed_part, curved = contexts.table, formula.fixed.variables(), formula.fixed.variables(CURVES)
-    anonymous = unit in table and unit not in fixed_part and any(unit in by for _, by in formula.random)
-    if not ranges and not anonymous:
-        return contexts
-    # The mean of a standardised covariate is 0 but for rounding.
-    means = {
-        name: mean * (abs(mean) > 1e-7 * (high - low)) + 0.0 for name, (mean, low, high) in ranges.items()
-    }
-    typical = table.assign(**{name: float(f"{mean:.6g}") for name, mean in means.items()})
-    if anonymous:
-        typical[unit] = pd.Categorical([None] * len(table), table[unit].cat.categories)
-    typical = typical.drop_duplicates()
-    others = []
-    for name, (_, low, high) in ranges.items():
-        steps = np.linspace(low, high, _POINTS_OF_A_CURVE if name in curved else 2)[1:-1]
-        others += [typical.assign(**{name: x}) for x in (low, *(float(f"{x:.6g}") for x in steps), high)]
-    shown = pd.concat([typical, *others]).drop_duplicates()
-    is_shown = np.repeat([False, True], [len(table), len(shown)])
-    index = [name for name in contexts.index if not (anonymous and name == unit)]
-    return replace(contexts, table=pd.concat([table, shown], ignore_index=True), shown=is_shown, index=index)
-
-
 class Variables:
     """Variables of the animal (H), of the occasion (T), of the state, of occasion and state (T, S), and of
     animal and occasion (H, T)."""
@@ -160,64 +103,77 @@ class Variables:
                 moments[name] = moments_of(x, w)
         return moments
 
-    def _check(self, names: list[str], own: Iterable[str], parameter: str) -> None:
-        general = [*self.state_names, *self.occasion, "since_release", *self.animal, *self.by_state]
-        for name in names:
-            if name in self._ambiguous or (name in own and name in general):
-                raise ReachmarkError(
-                    f"'{name}' in {parameter} has two meanings. Rename that column of the data."
-                )
-            if name in general or name in own:
-                continue
-            if found := by_occasion(name, self.animal, self.histories.occasions.index):
-                self.changing[name] = found
-            elif name in ("season", "month", "year"):
-                raise ReachmarkError(
-                    f"{parameter} uses '{name}', which needs dates. Give the study a `time`."
-                )
-            else:
-                raise ReachmarkError(
-                    f"{parameter} uses '{name}', which is not a variable. {suggest(name, [*own, *general])}"
-                )
-
     def contexts(
         self,
         parameter: str,
         formula: Formula,
-        also: Iterable[str],
+        also: list[str],
         active: Array,
-        own: Iterable[str] = (),
+        own: Collection[str] = (),
         rules: Iterable[FixedValue] = (),
-    ) -> Contexts:
-        """The contexts of the active (H, T) cells. `own` are the variables that only this parameter has, and
-        the `rules` leave nothing to estimate in the cells that they select."""
-        names = list(dict.fromkeys([*formula.variables, *also]))
-        self._check(names, own, parameter)
-        # An estimate that follows a covariate of the occasion is labelled by the occasion.
-        numeric = set(self.occasion.select_dtypes("number")) | set(self.by_state)
-        index = list(dict.fromkeys("time" if name in numeric else name for name in names))
-        animal, occasion = np.nonzero(active)
-        sources = self._values([*names, *index], animal, occasion)
-        moments, notes = dict(self.moments), []
-        used = self._used(parameter, animal, occasion, sources, rules)
-        cells = animal[used], occasion[used]
-        for name in (name for name in names if name in self.changing):
-            values = pd.Series(sources[name])
-            if (lacking := values.isna().to_numpy() & used).any():
-                raise self._missing(parameter, name, animal[lacking][0], occasion[lacking][0])
-            # Only a simulation visits the other cells, in which the animal keeps its last value.
-            sources[name] = values.groupby(animal).ffill().ffill().bfill().array
-            if values.dtype != "category" and used.any():
-                moments[name] = moments_of(values[used].to_numpy(), self.histories.frequency[cells[0]])
-            notes += self.changing[name].doubts(parameter, *cells, self.histories.events[cells] > 0)
-        table, key = distinct_contexts(
-            sources, len(animal), lambda name, k: self._missing(parameter, name, animal[k], occasion[k])
+    ) -> tuple[Contexts, tuple[str, ...]]:
+        """Of the active (H, T) cells, and numbered (H, T) likewise; with notes."""
+        own = list(dict.fromkeys([*self.state_names, *own]))
+        design, notes = self._design_data(parameter, [*formula.variables, *also], active, own, rules)
+        contexts, number = (
+            contexts_of(parameter, formula, design, also, own),
+            np.zeros(active.shape, np.int32),
         )
-        number = np.zeros(active.shape, dtype=np.int32)
-        number[active] = key
-        rows = partial(self._rows, *cells)
-        contexts = Contexts(table, number, np.ones(len(table), bool), index, rows, moments, tuple(notes))
-        return self._with_typical_animals(contexts, formula)
+        number[active] = contexts.number
+        return replace(contexts, number=number), notes
+
+    def _design_data(
+        self,
+        parameter: str,
+        names: list[str],
+        active: Array,
+        own: Collection[str] = (),
+        rules: Iterable[FixedValue] = (),
+    ) -> tuple[DesignData, tuple[str, ...]]:
+        """For the active (H, T) cells, with notes. `own` are variables that the caller adds, and the `rules`
+        leave nothing to estimate in the cells that they select."""
+        known = {*own, *self.occasion, "since_release", *self.animal, *self.by_state}
+        for name in names:
+            if name in self._ambiguous:
+                raise ReachmarkError(
+                    f"'{name}' in {parameter} has two meanings. Rename that column of the data."
+                )
+            if name not in known and (
+                found := by_occasion(name, self.animal, self.histories.occasions.index)
+            ):
+                self.changing[name] = found
+        animal, occasion = np.nonzero(active)
+        values, moments = self._values(names, animal, occasion), dict(self.moments)
+        used, notes = self._used(parameter, animal, occasion, values, rules), list[str]()
+        cells = animal[used], occasion[used]
+        for name in (name for name in dict.fromkeys(names) if name in self.changing):
+            own_values = pd.Series(values[name])
+            if (lacking := own_values.isna().to_numpy() & used).any():
+                who, when = animal[lacking][0], occasion[lacking][0]
+                raise self.changing[name].missing(
+                    parameter, self.animal["animal"][who], when, self.occasion["time"][when]
+                )
+            # Only a simulation visits the other cells, in which the animal keeps its last value.
+            values[name] = own_values.groupby(animal).ffill().ffill().bfill().array
+            if own_values.dtype != "category" and used.any():
+                moments[name] = moments_of(own_values[used].to_numpy(), self.histories.frequency[cells[0]])
+            notes += self.changing[name].doubts(parameter, *cells, self.histories.events[cells] > 0)
+        of_cells = {name: values[name] for name in (*self.changing, "since_release") if name in values}
+        design = DesignData(
+            len(animal),
+            "animal",
+            (
+                (self.occasion, occasion),
+                (self.animal, animal),
+                (pd.DataFrame(of_cells), np.arange(len(animal))),
+            ),
+            dict.fromkeys(("season", "month", "year"), "needs dates. Give the study a `time`."),
+            moments=moments,
+            curve_rows=partial(self._rows, *cells),
+            summarised=(*self.animal, *self.changing),
+            later=(*self.by_state, *["since_release"] * ("since_release" not in names)),
+        )
+        return design, tuple(notes)
 
     def _values(self, names: list[str], animal: Array, occasion: Array) -> dict[str, Any]:
         """Each of these variables that the state has no say in, for some cells (n,)."""
@@ -262,26 +218,6 @@ class Variables:
             return pd.DataFrame(values), np.ones(len(time))
         values = self._values(names, animal, occasion)
         return (pd.DataFrame(values), self.histories.frequency[animal]) if len(values) == len(names) else None
-
-    def _missing(self, parameter: str, name: str, animal: int, occasion: int) -> ReachmarkError:
-        who, when = self.animal["animal"][animal], self.occasion["time"][occasion]
-        if name in self.changing:
-            return self.changing[name].missing(parameter, who, occasion, when)
-        owner = f"animal '{who}'" if name in self.animal else f"occasion '{when}'"
-        return ReachmarkError(
-            f"{parameter} uses '{name}', which is missing for {owner}. Fill it in or drop it."
-        )
-
-    def _with_typical_animals(self, contexts: Contexts, formula: Formula) -> Contexts:
-        table, moments = contexts.table, contexts.moments
-        continuous = [
-            name
-            for name in (*self.animal, *self.changing)
-            if name in table and name in moments and name not in formula.as_factors
-            if table[name].nunique() > MOST_VALUES_SHOWN
-        ]
-        ranges = {name: (moments[name][0], table[name].min(), table[name].max()) for name in continuous}
-        return with_typical_units(contexts, formula, ranges, "animal")
 
     def cross(self, contexts: Contexts, states: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, Array]:
         """A row for each context and each kind of state that `names` tell apart, and (C, L) the row of each

@@ -6,8 +6,8 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
-from reachmark.inference.draws import Array
 from reachmark.plotting.marks import UNKNOWN
 from reachmark.plotting.page import Fitted, inches_of, panel_width
 from reachmark.plotting.style import NARROW, PAGE_WIDTH, page_width, panel_grid
@@ -34,7 +34,9 @@ def _brief(value: float) -> str:
 
 
 class _Cells(Fitted):
-    def __init__(self, panel: Axes, matrix: Array, below: Array | None, key: Sequence[str], inches: float):
+    def __init__(
+        self, panel: Axes, matrix: NDArray, below: NDArray | None, key: Sequence[str], inches: float
+    ):
         super().__init__(panel, good_height=inches)
         numbers = [probability(value) for value in matrix.flat]
         unknown = [UNKNOWN] * bool(np.isnan(matrix).any())
@@ -86,7 +88,7 @@ class _Cells(Fitted):
 
 
 def draw_heat_map(
-    axes: Axes, states: Sequence[str], matrix: Array, below: Array | None = None, key: Sequence[str] = ()
+    axes: Axes, states: Sequence[str], matrix: NDArray, below: NDArray | None = None, key: Sequence[str] = ()
 ) -> None:
     """`below` (S, S) is a second line for each cell, and `key` the small print that explains it."""
     count, room = len(states), panel_width(axes)

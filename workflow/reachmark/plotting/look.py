@@ -8,15 +8,12 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import pairwise
 from statistics import median
-from typing import TYPE_CHECKING
 
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.study.base import Section
+from reachmark.study.data import DataKeys
 from reachmark.study.figures import Figures, Size
 from reachmark.study.timing import Time, span
-
-if TYPE_CHECKING:
-    from reachmark.runner.study import Study
 
 VARIABLE = "REACHMARK_LOOK"
 NOT_CONVERGED = " (not converged)"
@@ -33,16 +30,16 @@ class Look(Section):
     occasion: str = "occasion"  # what detection refers to
 
     @classmethod
-    def of(cls, study: "Study") -> "Look":
+    def of(cls, study: DataKeys, figures: Figures, labels: dict[str, str]) -> "Look":
         time = study.time
         step = time.step or ("month" if (study.is_telemetry or time.start) and not time.dates else None)
         unit, is_one_interval = _dated_unit(time) if time.dates else (step or "interval", True)
         if time.intervals and (time.dates or set(time.intervals) != {1}):
             unit, is_one_interval = _unit_of_intervals(time), set(time.intervals) == {1}
-        unit = study.figures.time_unit or unit
+        unit = figures.time_unit or unit
         return cls(
-            figures=study.figures,
-            labels=study.figures.all_labels(study),
+            figures=figures,
+            labels=labels,
             unit=unit,
             interval=unit if is_one_interval else "interval",
             occasion=step if step and study.is_telemetry and not time.dates else "occasion",

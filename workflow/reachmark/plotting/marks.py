@@ -40,7 +40,7 @@ def draw_intervals(
     missing = rows["estimate"].isna().to_numpy()
     confounded = (status == "confounded").to_numpy(bool) & ~missing
 
-    def draw(chosen: np.ndarray, style: str, **ink: Any) -> None:
+    def draw(chosen: np.ndarray, style: Any, **ink: Any) -> None:
         at, own = places[chosen], rows[chosen]
         bars = axes.hlines if across else axes.vlines
         bars(at, own["lower"], own["upper"], color=ink.get("color"), linewidth=1.0, linestyles=style)

@@ -110,7 +110,8 @@ def first_panels(items: list[Item], most: int = 12) -> tuple[list[Item], str]:
 class _Page(Figure):
     def savefig(self, *arguments: Any, **options: Any) -> None:
         """The small print hangs below the panels, and must not be cut off."""
-        super().savefig(*arguments, **{"bbox_inches": "tight"} | options)
+        options.setdefault("bbox_inches", "tight")
+        super().savefig(*arguments, **options)
 
 
 def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
@@ -134,7 +135,7 @@ def panel_grid(
 
 def keys_of(panels: Iterable[Axes]) -> dict[str, Artist]:
     """What is labelled in the panels. Matplotlib's own list drops a name that starts with `_`."""
-    marks = (mark for axes in panels for mark in (*axes.collections, *axes.lines, *axes.patches))
+    marks: Any = (mark for axes in panels for mark in (*axes.collections, *axes.lines, *axes.patches))
     bars = (bar for axes in panels for bar in axes.containers)
     labelled: dict[str, Any] = {str(own.get_label() or ""): own for own in (*marks, *bars)}
     unnamed = ("_child", "_container", "_nolegend_")

@@ -12,15 +12,9 @@ from reachmark.data.sightings import transition_counts
 from reachmark.data.surveys import Surveys
 from reachmark.inference.labels import index_columns
 from reachmark.report.run import Run
-from reachmark.report.words import counted, number, percent, series, the_fits, with_interval
+from reachmark.words import counted, number, percent, series, the_fits, with_interval
 
 _MOST_SOURCES, _MOST_SENTENCES = 4, 8
-_MULTISTATE = {"detection": "The chance of detecting a live animal on an occasion"}
-_PRESENCE = {
-    "detection": "Averaged over the animals, the chance of seeing one that is here",
-    "stay_here": "The average chance that one stays here until the next occasion",
-    "stay_away": "The average chance that one which is away stays away",
-}
 
 
 @dataclass(frozen=True)
@@ -38,12 +32,12 @@ def findings(run: Run, barred: set[str]) -> Iterator[Findings]:
     advisers = run.leaders([fit for fit in usable if advice[fit]])[:_MOST_SOURCES]
     for fit in [fit for fit in run.leading if fit in usable][:_MOST_SOURCES]:
         # The answers for managers begin with the stable distribution.
-        if run.plans[fit].follows_animals:
-            said = list(_of_rates(run, fit))
+        if run.plans[fit].model.can("totals"):
+            said = list(_of_totals(run, fit))[:_MOST_SENTENCES]
+        else:
+            said = [*_of_rates(run, fit), *run.summaries[fit].get("findings", [])]
             if run.study.states_are_ordered and not advisers:
                 said += _of_stable_distribution(run, fit)
-        else:
-            said = list(_of_totals(run, fit))[:_MOST_SENTENCES]
         if said:
             yield Findings(_source(run, "Estimates", fit), said, f"fits-{fit}")
     for fit in advisers:
@@ -133,12 +127,11 @@ def _of_rates(run: Run, fit: str) -> Iterator[str]:
     table = table[table["estimate"].notna() & ~table["status"].isin(["fixed", "confounded"])]
     rows = dict(list(table.groupby("parameter", sort=False)))
     survival_unit, movement_unit = time_units(run)
-    if "survival" in rows:
-        yield _span("Apparent survival", rows["survival"], survival_unit)
-        if survival_unit != "a year":
+    for name, subject in run.plans[fit].model.subjects.items():
+        if name in rows:
+            yield _span(subject, rows[name], survival_unit * (name == "survival"))
+        if name == "survival" and survival_unit != "a year":
             yield from annual_survival(run.summaries[fit])
-    subjects = _PRESENCE if run.plans[fit].model.family == "presence" else _MULTISTATE
-    yield from (_span(subject, rows[name]) for name, subject in subjects.items() if name in rows)
     if "movement" in rows and {"origin", "destination"} <= set(table):
         stays = rows["movement"]["origin"] == rows["movement"]["destination"]
         if stays.any():

@@ -1,18 +1,16 @@
 """The methods, as a paragraph for a paper. It says only what this study did."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from reachmark.analyses import limits
+from reachmark import limits
 from reachmark.analyses.management.keys import step_name
 from reachmark.analyses.rivals.candidates import RIVALS
 from reachmark.data.surveys import Surveys
-from reachmark.families.sites.keys import DENSITY, NEIGHBOURS
 from reachmark.report.findings import survey_size
 from reachmark.report.run import Run
-from reachmark.report.words import counted, number, opening, p_value, series, the_fits
 from reachmark.study.priors import ByDistance, PriorSpec
+from reachmark.words import counted, number, opening, p_value, series, the_fits
 
 _METHODS = {"mle": "maximum likelihood", "mcmc": "the No-U-Turn sampler", "gibbs": "Gibbs sampling"}
 _REDUCTIONS = {"last": "of its last detection", "majority": "in which it was detected on most days"}
@@ -90,12 +88,7 @@ def _models(run: Run) -> Iterator[str]:
         users.setdefault(run.plans[fit].fit.model, []).append(fit)
     for name, fits in users.items():
         model = run.study.models[name]
-        if model.description:
-            kind = model.description
-        elif len(run.histories.states) == 1:
-            kind = "Cormack–Jolly–Seber model"
-        else:
-            kind = "multievent model" if run.histories.uncertain else "multistate (Arnason–Schwarz) model"
+        kind = model.kind(run.data)
         choices = {
             key: " or ".join(f"[{one}]" for one in listed) for key, listed in model.alternatives().items()
         }
@@ -105,34 +98,7 @@ def _models(run: Run) -> Iterator[str]:
             f" with the formulas {written}" * bool(written),
         )
         yield f"For {the_fits(fits)} we used {article} {kind}{details}."
-        if model.family == "multistate" and (features := list(_features(model))):
-            yield f"In this model {series(features, 10)}."
-        if run.summaries[fits[0]].get("kernel") == "coupled" and re.search(
-            rf"\b({NEIGHBOURS}|{DENSITY})\b", written
-        ):
-            yield "The neighbours' states were their forward conditional estimates in the season before."
-        if model.family == "n_occupancy":
-            yield f"Abundance at a site was capped at {model.cap}."
-
-
-def _features(model: Any) -> Iterator[str]:
-    if model.effort:
-        link = model.effort.link.replace("_", "-")
-        yield f"detection depended on the number of receivers through the {link} link"
-    if model.battery:
-        yield "expiry of the tag was a state apart from death"
-    if model.censor_at_expiry:
-        yield "histories were censored when the tag expired"
-    if model.moves == "adjacent":
-        yield "animals could move only to an adjacent state"
-    if model.forbidden:
-        yield f"{counted(len(model.forbidden), 'move')} could not happen"
-    if model.unobservable:
-        yield f"animals in {series(model.unobservable)} could not be detected"
-    if model.mixture > 1:
-        yield f"animals fell into {model.mixture} hidden classes"
-    if model.fixed:
-        yield f"values of {series(list(model.fixed))} were fixed"
+        yield from model.details(run.summaries[fits[0]])
 
 
 def _fits(run: Run) -> Iterator[str]:
@@ -172,7 +138,7 @@ def _estimation(run: Run, fit: str) -> str:
     how += f", with {summary['chains']} chains of {summary['draws']:,} draws after {spec.warmup:,} of warm-up"
     if summary.get("thin", 1) > 1:
         how += f" (keeping one iteration in {summary['thin']})"
-    if spec.method != "mcmc" or run.plans[fit].model.family == "presence":
+    if spec.method != "mcmc" or run.plans[fit].model.has_own_sampler:
         return how
     given = [f"{_prior(prior)} for {name}" for name, prior in spec.priors.items()]
     default = "default priors (uniform on free probabilities, weakly informative on coefficients)"

@@ -13,7 +13,7 @@ from reachmark.report.run import Run
 from reachmark.report.sections import sections
 from reachmark.report.tables import NOT_CONVERGED, Table
 from reachmark.report.trust import Trust
-from reachmark.report.words import opening, series
+from reachmark.words import opening, series
 
 
 def _prose(text: str) -> Markup:

@@ -10,10 +10,10 @@ from typing import Any
 
 import yaml
 
+from reachmark.analyses.keys import AnalysisKeys
 from reachmark.files import StrPath
 from reachmark.report.run import Run
 from reachmark.report.tables import Table
-from reachmark.runner.study import Study
 from reachmark.version import code_version
 
 _PACKAGES = "reachmark snakemake numpy scipy pandas numba nutpie cmdstanpy arviz formulaic duckdb matplotlib"
@@ -50,7 +50,7 @@ def checksums(inputs: Mapping[str, Iterable[StrPath]], folders: Iterable[StrPath
     return Table(["Table", "File", "Bytes", "SHA-256"], [False, False, True, False], rows)
 
 
-def resolved_study(study: Study) -> str:
+def resolved_study(study: AnalysisKeys) -> str:
     """A study file with the defaults written out. Keys that are unset or empty are left out."""
 
     def pruned(full: Any, given: Any) -> Any:

@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from reachmark.analyses.keys import AnalysisKeys
 from reachmark.data.histories import Histories
 from reachmark.data.prepared import Prepared
 from reachmark.data.selection import select_animals
 from reachmark.data.surveys import Surveys
+from reachmark.families.plans import FitPlan
 from reachmark.files import StrPath, check_format, read_json, read_table
-from reachmark.runner.study import FitPlan, Study
 
 ESTIMATE_NUMBERS = ("estimate", "se", "lower", "upper", "truth")
 _RIVAL_NUMBERS = ("gain", "p", "effect", "survival_before", "survival_after", "share_before", "share_after")
@@ -20,7 +21,7 @@ _CLEARLY_WORSE = 2.0  # in QAICc, or in standard errors of a difference in cross
 
 
 class Run:
-    def __init__(self, study: Study, folder: StrPath, files: Iterable[StrPath]):
+    def __init__(self, study: AnalysisKeys, folder: StrPath, files: Iterable[StrPath]):
         self.study, self.folder = study, Path(folder)
         self.files = list(dict.fromkeys(Path(file).relative_to(folder).as_posix() for file in files))
         self._declared = set(self.files)
@@ -121,7 +122,7 @@ class Run:
 class RunInMemory(Run):
     """Results that were never written, by the paths that they would have."""
 
-    def __init__(self, study: Study, histories: Histories, results: Mapping[str, Any]):
+    def __init__(self, study: AnalysisKeys, histories: Histories, results: Mapping[str, Any]):
         self.study, self.histories, self.files, self._results = study, histories, list(results), results
 
     def json(self, path: str) -> dict[str, Any]:

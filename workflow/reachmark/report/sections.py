@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
-from reachmark.report.catalogue import SECTIONS, Entry, entries
+from reachmark.outputs import SECTIONS, Output
+from reachmark.report.catalogue import shown
 from reachmark.report.methods import formulas, method_name
 from reachmark.report.pictures import Picture, pictures
 from reachmark.report.run import Run
 from reachmark.report.tables import Table, tables_of
-from reachmark.report.words import number, p_value
+from reachmark.words import number, p_value
 
 _INTRODUCTIONS = {
     "models": "These rank the models that were tried. The best of them may still fit badly.",
@@ -18,21 +18,6 @@ _INTRODUCTIONS = {
     "stable": "Where the animals would settle if they kept moving at these rates, with no births or deaths. "
     "It is no forecast, and it hangs on rare moves, so fits can differ widely.",
     "design": "These studies are simulated from a fit, whether or not the data are real.",
-}
-# The files of sentences, and the section that each belongs to.
-_SENTENCES = {
-    "prepared/notes.json": "data",
-    "gof/summary.json": "gof",
-    "diagnosis/summary.json": "comparison",
-    "sensitivity/findings.json": "sensitivity",
-    "array/findings.json": "array",
-    "array_design/findings.json": "design",
-}
-_SENTENCES_BY_FIT = {
-    "fits/{fit}/summary.json": "fits",
-    "ladders/{fit}/summary.json": "fits",
-    "management/{fit}/findings.json": "management",
-    "array/{fit}/findings.json": "array",
 }
 
 
@@ -76,23 +61,20 @@ def sections(run: Run, threads: int) -> list[Section]:
         converged = fit not in run.summaries or run.converged(str(fit))
         return parts.setdefault((section, fit), Part(fit, converged))
 
-    def is_shown(section: str, fit: str | None) -> bool:
-        return section != "fits" or fit in run.fits  # a set's members are in the model table
-
     for name in run.fits:
         part("fits", name).facts = dict(_facts(run, name))
-    for section, fit, content in _sentences(run):
-        if is_shown(section, fit):
-            own = part(section, fit)
+    drawn = pictures(run.folder, [path for path in run.files if path.endswith(".png")], threads)
+    for path, (output, fit) in shown(run.files, run.plans).items():
+        section = str(output.section)
+        if section == "fits" and fit not in run.fits and not output.is_figure:
+            continue  # a set's members are in the model table
+        if path.endswith(".json"):
+            own, content = part(section, fit), run.json(path)
             own.findings += content.get("findings", [])
             own.notes += [*content.get("notes", []), *content.get("caveats", [])]
             own.converged &= content.get("converged", True)
-    drawn = pictures(run.folder, [path for path in run.files if path.endswith(".png")], threads)
-    for path, entry in entries(run.files, run.plans).items():
-        if (is_shown(entry.section, entry.fit) or path.endswith(".png")) and (
-            exhibit := _exhibit(run, path, entry, drawn.get(path))
-        ):
-            part(entry.section, entry.fit).exhibits.append(exhibit)
+        elif exhibit := _exhibit(run, path, output, drawn.get(path)):
+            part(section, fit).exhibits.append(exhibit)
     if len(stable := run.table("stable_distribution.csv")):
         remarks = stable.dropna(subset="note").drop_duplicates(["fit", "note"])
         part("stable", None).notes += list(remarks["fit"] + ": " + remarks["note"])
@@ -114,23 +96,11 @@ def sections(run: Run, threads: int) -> list[Section]:
     return found
 
 
-def _sentences(run: Run) -> Iterator[tuple[str, str | None, dict[str, Any]]]:
-    places: dict[str, tuple[str, str | None]] = {path: (key, None) for path, key in _SENTENCES.items()}
-    for pattern, key in _SENTENCES_BY_FIT.items():
-        places |= {pattern.format(fit=fit): (key, fit) for fit in run.plans}
-    for path in run.files:
-        # The other records of preparation repeat `notes.json`.
-        if path in places or (path.endswith(".json") and not path.startswith("prepared/")):
-            fit = next((folder for folder in path.split("/")[1:-1] if folder in run.fits), None)
-            yield *places.get(path, ("fits" if fit else "other", fit)), run.json(path)
-
-
-def _exhibit(run: Run, path: str, entry: Entry, drawn: Picture | None) -> Exhibit | None:
+def _exhibit(run: Run, path: str, output: Output, drawn: Picture | None) -> Exhibit | None:
     tables = tables_of(run, path) if path.endswith(".csv") else []
     if not (drawn or tables):
         return None
-    caption = "" if entry.caption == "figure" else entry.caption_file.read_text(encoding="utf-8").strip()
-    return Exhibit(entry.title, caption, path, entry.is_detail, drawn, tables)
+    return Exhibit(output.title, output.caption, path, output.is_detail, drawn, tables)
 
 
 def _facts(run: Run, fit: str) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ import pandas as pd
 from reachmark.data.reading import describe_reading
 from reachmark.inference.labels import describe, index_columns, label_columns
 from reachmark.report.run import Run
-from reachmark.report.words import number, opening
+from reachmark.words import number, opening
 
 MOST_ROWS, _MOST_SIDE_BY_SIDE = 100, 6
 NOT_CONVERGED = "not converged"

@@ -89,7 +89,7 @@ def run(
 ) -> None:
     """Run a study, from its raw files to its figures."""
     from reachmark.runner.launcher import run_workflow
-    from reachmark.study.loading import load_study
+    from reachmark.runner.loading import load_study
 
     with plain_errors():
         load_study(study)

@@ -10,8 +10,8 @@ from urllib.parse import quote, unquote_to_bytes
 
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, project_root
+from reachmark.runner.loading import load_study
 from reachmark.runner.study import Study
-from reachmark.study.loading import load_study
 
 _PATH_KEYS = ("study_file", "results_dir", "data_dir")
 _ENCODED = "percent-encoded:"

@@ -5,7 +5,7 @@ from pathlib import Path
 from reachmark.data.simulator import simulate_study
 from reachmark.errors import ReachmarkError
 from reachmark.files import project_root, write_table, write_text
-from reachmark.study.loading import load_study
+from reachmark.runner.loading import load_study
 
 _TABLES = ("detections", "tags", "deployments")
 

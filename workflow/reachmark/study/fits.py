@@ -98,3 +98,6 @@ class GibbsFit(ChainSection):
     """Iterations for each draw, in the warm-up too."""
     ridge_steps: bool = True
     """Add steps with the states summed out, which mix far faster. Without them it is the paper's sampler."""
+
+
+AnyFit = MleFit | McmcFit | GibbsFit

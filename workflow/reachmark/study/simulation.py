@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeInt, model_validator
 
-from reachmark.study.base import Name, Probability, Section
-from reachmark.study.data import DataKeys, Fault
+from reachmark.study.base import Fault, Name, Probability, Section
+from reachmark.study.data import DataKeys
 from reachmark.study.fits import Seed
 
 Season = Literal["winter", "spring", "summer", "autumn"]

@@ -9,9 +9,9 @@ from reachmark.analyses.array.count_models import CountComparison, compare_count
 from reachmark.analyses.management.findings import known, largest, percent, with_interval
 from reachmark.analyses.management.rates import EVERYONE
 from reachmark.data.histories import Histories
+from reachmark.data.selection import as_label
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.inference.draws import Array
-from reachmark.models.formula import as_label
 
 RESPONSES = {"days_detected": "days detected", "detection_duration": "days from first to last detection"}
 DIRECTIONS = ["neither", "downstream", "upstream", "both"]

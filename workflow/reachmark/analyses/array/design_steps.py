@@ -14,7 +14,7 @@ from reachmark.analyses.management.steps import Fitted, Outputs, write_findings
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, atomic, stored
 from reachmark.inference.draws import Array
-from reachmark.study.loading import line_of
+from reachmark.study.yaml_file import line_of
 
 
 def _designs(fitted: Fitted, spec: ArrayDesign, study_file: StrPath) -> dict[str, simulation.Design]:

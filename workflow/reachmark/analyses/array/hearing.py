@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 
 from reachmark.analyses.management.findings import known, number, percent, with_interval
 from reachmark.analyses.management.markov import ratio
-from reachmark.analyses.management.rates import EVERYONE, Situations
+from reachmark.analyses.management.rates import EVERYONE, Conditions
 from reachmark.analyses.management.sample import Sample
 from reachmark.data.histories import Histories
 from reachmark.families.multistate.keys import MultistateModel
@@ -41,11 +41,11 @@ class Hearing:
 
 def detection_by_group(sample: Sample, histories: Histories, spec: MultistateModel) -> dict[str, Array]:
     """(T, S) the row of the estimate of detection, or -1, for each group."""
-    situations = Situations(sample, histories, spec, ["detection"])
+    conditions = Conditions(sample, histories, spec, ["detection"])
     partial = False if histories.partial is None else histories.partial  # the model did without these
     return {
-        name: np.where(partial, -1, situations.rows("detection", group))
-        for name, group in situations.each_group().items()
+        name: np.where(partial, -1, conditions.rows("detection", group))
+        for name, group in conditions.each_group().items()
     }
 
 

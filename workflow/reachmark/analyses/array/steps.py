@@ -10,7 +10,7 @@ from reachmark.data.histories import Histories
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, write_table
 from reachmark.plotting.style import save
-from reachmark.study.loading import line_of
+from reachmark.study.yaml_file import line_of
 
 _SELECTION = (
     "`cleaning.heard_only_early` also removes sound animals that died or left soon after release, so "

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -86,7 +87,9 @@ def stable_figure(stable: pd.DataFrame, credits: Sequence[str] = ()) -> Figure:
     for k, name in enumerate(series):
         rows, own = every[name], sources.index(name)
         is_truth = rows["fit"].iloc[0] == "truth"
-        ink = {"color": "black", "marker": "x"} if is_truth else {"color": colour(own), "marker": marker(own)}
+        ink: dict[str, Any] = (
+            {"color": "black", "marker": "x"} if is_truth else {"color": colour(own), "marker": marker(own)}
+        )
         places = states.get_indexer(pd.Index(rows["state"])) + dodge(k, len(series), 0.16)
         draw_intervals(axes, places, rows, across, markersize=4 if len(states) <= 12 else 3, **ink)
         keys[name] = Line2D([], [], linestyle="", **ink)
@@ -182,7 +185,7 @@ def parameter_figure(comparison: pd.DataFrame, parameter: str, occasions: Sequen
     width = min(PAGE_WIDTH, 3.6 + 0.45 * len(names)) if is_lone else PAGE_WIDTH
     figure, panels = panel_grid(len(shown), columns, width, 3.0 if is_lone else 2.1, sharey=True)
     fits, across = list(rows["fit"].unique()), False
-    titles = names_within(shown, panel_width(panels[0]) - 0.4, panels[0].title.get_size(), 3)
+    titles = names_within(shown, panel_width(panels[0]) - 0.4, float(panels[0].title.get_fontsize()), 3)
     for axes, (_, own), title in zip(panels, values.iterrows(), titles, strict=False):
         if is_lone and not is_timed:
             across = _name_places(axes, names, len(fits))

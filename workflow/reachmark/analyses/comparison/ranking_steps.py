@@ -12,11 +12,10 @@ from reachmark.analyses.comparison.steps import load_fits
 from reachmark.analyses.goodness_of_fit import goodness_of_fit
 from reachmark.data.histories import Histories
 from reachmark.data.prepared import load_prepared
-from reachmark.families.fitting import fit_plan
+from reachmark.families.fitting import fit_plan, open_plan, read_c_hat, usable_c_hat
 from reachmark.files import StrPath, write_json, write_table
 from reachmark.inference.fit import Fit
 from reachmark.models.variables import occasion_labels
-from reachmark.runner.steps.fit import open_plan, read_c_hat, usable_c_hat
 from reachmark.study.timing import Step
 
 log = logging.getLogger(__name__)
@@ -73,11 +72,11 @@ def write_average(
     summaries: Sequence[StrPath],
     c_hat: float | str,
     gof_file: StrPath | None,
-    summary: StrPath,
+    outputs: Mapping[str, StrPath],
     time_unit: Step | None = None,
 ) -> None:
     fits, occasions = load_fits(summaries), load_prepared(histories_file).occasions
     table, seed = model_table(fits, _c_hat(c_hat, fits, gof_file)), next(iter(fits.values())).summary["seed"]
     average = average_models(fits, table, occasion_labels(occasions), seed)
     add_annual_survival(average, occasions, time_unit)
-    average.save(Path(summary).parent)
+    average.save(Path(outputs["summary"]).parent, expected=outputs.values())

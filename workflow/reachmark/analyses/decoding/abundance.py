@@ -7,21 +7,16 @@ import numpy as np
 import pandas as pd
 
 from reachmark.data.histories import Histories
+from reachmark.data.selection import as_label
 from reachmark.errors import ReachmarkError
 from reachmark.inference.draws import Array
 from reachmark.inference.fit import Fit
 from reachmark.inference.intervals import summarise_draws, with_room
 from reachmark.inference.labels import index_columns
-from reachmark.models.formula import as_label
+from reachmark.inference.totals import LEAST_DETECTION, draw_abundance
 from reachmark.models.variables import occasion_labels
 
 _MOST_DRAWS = 4000
-_LEAST_DETECTION = 1e-6  # below this, a draw would overflow
-
-
-def draw_abundance(caught: Array, detection: Array, rng: np.random.Generator, c_hat: float = 1.0) -> Array:
-    """caught (n,), all above 0, and detection (D, n) -> abundance (D, n), with c-hat times the variance."""
-    return caught + c_hat * rng.negative_binomial(caught / c_hat, detection.clip(_LEAST_DETECTION, 1.0))
 
 
 def captures(histories: Histories, attributes: dict[str, list[str]], pieces: bool = False) -> pd.DataFrame:
@@ -75,7 +70,7 @@ def abundance(
         )
     if fit.draws is None or not fit.draws.for_intervals()[0].size:
         raise ReachmarkError("abundance needs the fit's draws, and this fit has none. Fit it again.")
-    usable = detection[detection["estimate"] > _LEAST_DETECTION][["parameter", *index]].reset_index(
+    usable = detection[detection["estimate"] > LEAST_DETECTION][["parameter", *index]].reset_index(
         names="row"
     )
     cells = caught.assign(parameter="detection").merge(usable, how="left")

@@ -8,10 +8,10 @@ from reachmark.analyses.decoding.hidden_states import decode
 from reachmark.data.histories import Histories
 from reachmark.data.prepared import load_prepared
 from reachmark.data.selection import select_animals
-from reachmark.families.build import build_hidden_markov
+from reachmark.families.fitting import build_model
+from reachmark.families.plans import FitPlan
 from reachmark.files import StrPath, write_table
 from reachmark.inference.fit import Fit
-from reachmark.runner.study import FitPlan
 
 
 def write_hidden_states(
@@ -19,7 +19,8 @@ def write_hidden_states(
 ) -> None:
     histories, plan = load_prepared(histories_file), FitPlan.model_validate_json(plan_json)
     fit = Fit.load(Path(summary).parent)
-    for name, table in decode(build_hidden_markov(histories, plan), fit, plan.fit.seed or 0).items():
+    model = plan.model.hidden_markov(build_model(histories, plan))
+    for name, table in decode(model, fit, plan.fit.seed or 0).items():
         write_table(table.assign(converged=fit.summary["converged"]), outputs[name], histories.simulated)
 
 

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from reachmark.analyses.diagnosis.findings import Finding, counted
-from reachmark.analyses.limits import LEAST_DIFFERENCE
+from reachmark.inference.findings import Finding
 from reachmark.inference.fit import Fit
 from reachmark.inference.labels import describe, label_columns, listing
+from reachmark.limits import LEAST_DIFFERENCE
+from reachmark.words import counted
 
 VERDICTS = ("agree", "boundary", "not estimable", "disagree")
 _FITS = ["mle_fit", "mcmc_fit"]

@@ -9,12 +9,12 @@ import pandas as pd
 from reachmark.analyses.comparison.memory import without_memory
 from reachmark.analyses.comparison.movement import movements
 from reachmark.analyses.comparison.stable import stable_distribution
-from reachmark.analyses.diagnosis.findings import Finding
 from reachmark.analyses.diagnosis.modes import group_chains
+from reachmark.families.plans import FitPlan
+from reachmark.inference.findings import Finding
 from reachmark.inference.fit import Fit
 from reachmark.inference.labels import describe, label_columns
 from reachmark.models.priors import DEFAULT_COEFFICIENT_SD
-from reachmark.runner.study import FitPlan
 from reachmark.study.fits import McmcFit
 from reachmark.study.priors import PriorSpec
 

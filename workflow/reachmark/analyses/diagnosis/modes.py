@@ -7,17 +7,10 @@ import pandas as pd
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
 
-from reachmark.analyses.diagnosis.findings import Finding
-from reachmark.inference.draws import Array
+from reachmark.inference.draws import Array, thinned
+from reachmark.inference.findings import Finding
 from reachmark.inference.fit import Fit, summarise_draws
 from reachmark.inference.labels import describe, label_columns, listing
-
-_MOST_DRAWS_A_CHAIN = 1000
-
-
-def thinned(values: Array, most: int = _MOST_DRAWS_A_CHAIN) -> Array:
-    """(chains, draws, ...) with at most `most` evenly spaced draws of each chain."""
-    return values[:, :: -(-values.shape[1] // most)]
 
 
 def group_chains(values: Array) -> list[Array]:

@@ -1,31 +1,25 @@
 """Fits that diagnose themselves."""
 
-from typing import TYPE_CHECKING, cast
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from reachmark.analyses.diagnosis.findings import Finding
-from reachmark.analyses.diagnosis.influence import DRAWS, find_influence
-from reachmark.analyses.diagnosis.loo import cross_validate
+from reachmark.analyses.diagnosis.implied import predict_from_prior
 from reachmark.analyses.diagnosis.modes import find_modes
-from reachmark.analyses.diagnosis.predictive import check_predictions
-from reachmark.analyses.diagnosis.prior_predictive import predict_from_prior
 from reachmark.analyses.diagnosis.skips import find_skips
+from reachmark.families.plans import FitPlan
+from reachmark.inference.checks.influence import DRAWS, find_influence
+from reachmark.inference.checks.loo import cross_validate
+from reachmark.inference.checks.predictive import check_predictions
 from reachmark.inference.draws import Draws
+from reachmark.inference.findings import Finding
 from reachmark.inference.fit import Fit
 from reachmark.models.model import Model
 from reachmark.models.priors import build_prior, draw_from_prior
-from reachmark.runner.study import FitPlan
-from reachmark.study.fits import McmcFit
-
-if TYPE_CHECKING:
-    from reachmark.families.presence.model import Presence
-
-__all__ = ["diagnose"]
 
 
-def diagnose(model: object, plan: FitPlan, fit: Fit, ordered_states: bool = False) -> Fit:
+def diagnose(model: Any, plan: FitPlan, fit: Fit, ordered_states: bool = False) -> Fit:
     """Add to the fit its diagnosis: `tables`, `summary["diagnosis"]` and `summary["notes"]`. Returns it.
 
     Without a model, only the draws are examined. With `ordered_states`, states are reaches in a line.
@@ -37,21 +31,14 @@ def diagnose(model: object, plan: FitPlan, fit: Fit, ordered_states: bool = Fals
         chains = [mode["chains"] for mode in findings["modes"].numbers["modes"]]
     if ordered_states:
         findings["skips"] = find_skips(fit, chains)
-    if isinstance(model, Model) and fit.draws:
+    if model is not None and fit.draws:
+        family, seed = plan.model, plan.fit.seed or 0
         with threadpool_limits(1):
-            if isinstance(plan.fit, McmcFit):
-                findings |= _with_model(model, plan.fit, fit.draws, ordered_states)
-            if not plan.follows_animals:
-                from reachmark.analyses.totals.sums import find_totals
-
-                rng = np.random.default_rng([plan.fit.seed or 0, 7])
-                findings |= find_totals(model, fit.draws, rng, plan.c_hat)
-    elif model is not None and plan.model.family == "presence" and fit.draws:
-        from reachmark.families.presence.diagnosis import diagnose_presence
-
-        rng = np.random.default_rng([plan.fit.seed or 0, 6])
-        with threadpool_limits(1):
-            findings |= diagnose_presence(cast("Presence", model), fit.draws, rng)
+            if fit.is_bayesian:
+                rng = np.random.default_rng([seed, 6])
+                own = family.posterior_checks(model, fit.draws, rng)
+                findings |= own or _of_model(model, plan.fit, fit.draws, ordered_states, rng)
+            findings |= family.derive(model, fit, np.random.default_rng([seed, 7]), plan.c_hat)
     converged = fit.summary["converged"]
     fit.summary["diagnosis"] = {}
     for name, finding in findings.items():
@@ -63,8 +50,10 @@ def diagnose(model: object, plan: FitPlan, fit: Fit, ordered_states: bool = Fals
     return fit
 
 
-def _with_model(model: Model, spec: McmcFit, draws: Draws, ordered_states: bool) -> dict[str, Finding]:
-    rng, prior = np.random.default_rng([spec.seed or 0, 6]), build_prior(model, spec.priors)
+def _of_model(
+    model: Model, spec: Any, draws: Draws, ordered_states: bool, rng: np.random.Generator
+) -> dict[str, Finding]:
+    prior = build_prior(model, spec.priors)
     thetas = draw_from_prior(prior, DRAWS, rng)
     values = model.values(thetas)
     return {

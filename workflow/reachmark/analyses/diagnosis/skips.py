@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from reachmark.analyses.comparison.movement import Movement, movements
-from reachmark.analyses.diagnosis.findings import Finding
-from reachmark.analyses.diagnosis.modes import thinned
-from reachmark.inference.draws import Array
+from reachmark.inference.draws import Array, thinned
+from reachmark.inference.findings import Finding
 from reachmark.inference.fit import Fit
 from reachmark.inference.labels import listing
 

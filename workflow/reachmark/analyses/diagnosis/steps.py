@@ -16,13 +16,12 @@ from reachmark.analyses.diagnosis.figures.checks import (
 )
 from reachmark.analyses.diagnosis.figures.priors import influence_figure, ladder_figure, prior_figure
 from reachmark.analyses.diagnosis.ladder import RUNG_NUMBERS, climb, rung_plan, rung_table
-from reachmark.analyses.diagnosis.loo import compare_by_loo
 from reachmark.analyses.diagnosis.modes import find_modes
-from reachmark.families.fitting import fit_plan
+from reachmark.families.fitting import fit_plan, open_plan
 from reachmark.files import RESULTS_FORMAT, StrPath, read_typed, write_json, write_table
+from reachmark.inference.checks.loo import compare_by_loo
 from reachmark.inference.fit import Fit
 from reachmark.plotting.style import save
-from reachmark.runner.steps.fit import open_plan
 
 Figures = Mapping[str, Sequence[StrPath]]  # each figure's files
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from reachmark.analyses.goodness_of_fit.releases import out_of_reach, unsampled_occasions
-from reachmark.analyses.limits import LARGE_C_HAT
 from reachmark.data.histories import Histories
+from reachmark.limits import LARGE_C_HAT
+from reachmark.words import p_value
 
 LEVEL = 0.05
 
@@ -56,9 +57,9 @@ _DIRECTIONS = {
 def findings(tests: pd.DataFrame) -> Iterator[str]:
     """A sentence for each test that fails."""
     for row in tests.to_dict("records"):
-        name, fails, p = row["test"], row["p_simulated"] < LEVEL, _shown(row["p_simulated"])
+        name, fails, p = row["test"], row["p_simulated"] < LEVEL, p_value(row["p_simulated"])
         if row["p_signed"] < LEVEL:
-            verdict = f"fails ({p}" if fails else f"fails in its signed form only ({_shown(row['p_signed'])}"
+            verdict = f"fails ({p}" if fails else f"fails in its signed form only ({p_value(row['p_signed'])}"
             yield f"{name} {verdict}, z = {row['signed']:.2f}): {_DIRECTIONS[name][row['signed'] > 0]}."
         elif fails and name != "overall":
             yield f"{name} fails ({p}): {_MEANINGS[name]}."
@@ -70,10 +71,6 @@ def findings(tests: pd.DataFrame) -> Iterator[str]:
                 "compare models by QAICc"
             )
             yield f"The overall test fails ({p}) with c-hat {row['c_hat']:.2f}: {advice}."
-
-
-def _shown(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
 def limits(

@@ -17,9 +17,9 @@ from reachmark.analyses.goodness_of_fit.components import (
 from reachmark.analyses.goodness_of_fit.notes import findings, limits
 from reachmark.analyses.goodness_of_fit.null import DRAWS, tail
 from reachmark.analyses.goodness_of_fit.releases import Table, releases
-from reachmark.analyses.limits import LARGE_C_HAT, TEST_OF_FIT
 from reachmark.data.histories import Histories
 from reachmark.errors import ReachmarkError, suggest
+from reachmark.limits import LARGE_C_HAT, TEST_OF_FIT
 
 SIGNED_TESTS = ("3.SR", "2.CT", "3G.SR")
 

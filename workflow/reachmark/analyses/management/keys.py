@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat
 
+from reachmark.analyses.diagnosis.keys import DiagnosisKeys
 from reachmark.errors import suggest
-from reachmark.study.base import Keys, Name, Probability, Section
-from reachmark.study.data import COVARIATE_TABLES, Fault, Reduction
+from reachmark.study.base import Fault, Keys, Name, Probability, Section
+from reachmark.study.data import COVARIATE_TABLES, DataKeys, Reduction
 from reachmark.study.sources import Texts
 from reachmark.study.timing import Step
-
-if TYPE_CHECKING:
-    from reachmark.runner.study import Study
 
 NO_ACTION = "no action"
 AS_RUN = "as run"
@@ -102,7 +100,7 @@ class Sensitivity(Section):
     """The reduction rules to try."""
 
 
-class ManagementKeys(Section):
+class ManagementKeys(DiagnosisKeys):
     """Top-level keys of the study."""
 
     management: Management | None = None
@@ -115,23 +113,22 @@ class ManagementKeys(Section):
     """How the conclusions change with the time step and the reduction rule."""
 
     def management_faults(self) -> Iterator[Fault]:
-        study = cast("Study", self)
-        either = list(dict.fromkeys([*study.compared_fits(), *study.plans()]))
+        either = list(dict.fromkeys([*self.compared_fits(), *self.plans()]))
         for key, section in (("management", self.management), ("array", self.array)):
             for index, name in enumerate((section and section.fits) or []):
                 yield from _unknown((key, "fits", index), name, either, "fit")
         for key, single in (("array_design", self.array_design), ("sensitivity", self.sensitivity)):
             if single:
-                yield from _unknown((key, "fit"), single.fit, study.plans(), "single fit")
+                yield from _unknown((key, "fit"), single.fit, self.plans(), "single fit")
         for key in ("array", "sensitivity"):
-            if getattr(self, key) and not study.is_telemetry:
+            if getattr(self, key) and not self.is_telemetry:
                 yield (key,), "this needs `data.detections`, which a study of histories lacks. Remove it."
         if self.management:
-            yield from _question_faults(self.management, study)
+            yield from _question_faults(self.management, self)
         if self.array_design:
-            yield from _design_faults(self.array_design, study)
+            yield from _design_faults(self.array_design, self)
         if self.sensitivity:
-            yield from _sensitivity_faults(study)
+            yield from _sensitivity_faults(self)
 
 
 def dam_names(states: Iterable[str], named: list[str]) -> list[str]:
@@ -139,7 +136,7 @@ def dam_names(states: Iterable[str], named: list[str]) -> list[str]:
     return named or [f"{below} to {above}" for below, above in pairwise(states)]
 
 
-def step_name(study: Study) -> str:
+def step_name(study: DataKeys) -> str:
     """What one step of a projection is called."""
     return study.time.step or ("month" if study.is_telemetry and not study.time.dates else "step")
 
@@ -149,7 +146,7 @@ def _unknown(keys: Keys, name: str, known: Iterable[str], kind: str) -> Iterator
         yield keys, f"no {kind} is named '{name}'. {suggest(name, known)}"
 
 
-def _state_faults(named: list[tuple[Keys, str]], study: Study) -> Iterator[Fault]:
+def _state_faults(named: list[tuple[Keys, str]], study: ManagementKeys) -> Iterator[Fault]:
     if named and not study.states:
         yield named[0][0], "this needs the key `states`. Add it."
         return
@@ -157,7 +154,7 @@ def _state_faults(named: list[tuple[Keys, str]], study: Study) -> Iterator[Fault
         yield from _unknown(keys, name, study.states or [], "state")
 
 
-def _question_faults(spec: Management, study: Study) -> Iterator[Fault]:
+def _question_faults(spec: Management, study: ManagementKeys) -> Iterator[Fault]:
     if not study.fits:
         yield ("management",), "this needs a fit. Add one under `fits`."
     named: list[tuple[Keys, str]] = [(("management", "front"), state) for state in spec.front]
@@ -182,7 +179,7 @@ def _question_faults(spec: Management, study: Study) -> Iterator[Fault]:
         yield ("management", "start"), f"no animal starts{where}. Give some state a number above 0."
 
 
-def _design_faults(spec: ArrayDesign, study: Study) -> Iterator[Fault]:
+def _design_faults(spec: ArrayDesign, study: ManagementKeys) -> Iterator[Fault]:
     named: list[tuple[Keys, str]] = []
     for name, option in spec.options.items():
         keys = ("array_design", "options", name)
@@ -195,7 +192,7 @@ def _design_faults(spec: ArrayDesign, study: Study) -> Iterator[Fault]:
     yield from _state_faults(named, study)
 
 
-def _sensitivity_faults(study: Study) -> Iterator[Fault]:
+def _sensitivity_faults(study: ManagementKeys) -> Iterator[Fault]:
     tied = [
         f"time.{key}" for key in ("dates", "labels", "intervals", "not_sampled") if getattr(study.time, key)
     ]

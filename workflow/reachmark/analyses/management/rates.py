@@ -31,7 +31,7 @@ class Rates:
     battery: Array  # (D, K) 1 where the model has none
 
 
-class Situations:
+class Conditions:
     """Finds which estimate applies to an animal of a group, in a state, on an occasion."""
 
     def __init__(self, sample: Sample, histories: Histories, spec: MultistateModel, parameters: list[str]):
@@ -61,8 +61,8 @@ class Situations:
 
     def rows(self, parameter: str, group: dict[str, str], cases: pd.DataFrame | None = None) -> Array:
         """(T, cases) rows of the estimates, or -1. The cases default to the states."""
-        situations = self.calendar.merge(self.states if cases is None else cases, how="cross").assign(**group)
-        return self.sample.rows(parameter, situations).reshape(len(self.calendar), -1)
+        conditions = self.calendar.merge(self.states if cases is None else cases, how="cross").assign(**group)
+        return self.sample.rows(parameter, conditions).reshape(len(self.calendar), -1)
 
 
 def refuse_memory(histories: Histories, spec: MultistateModel, labels: Iterable[str] = ()) -> None:
@@ -82,14 +82,14 @@ def future_rates(
     refuse_memory(histories, spec, sample.labels.columns)
     steps = {name: step.changes for name, step in spec.transition_steps().items() if sample.has(name)}
     lasting = ["survival", *["battery"] * sample.has("battery")]
-    situations = Situations(sample, histories, spec, [*lasting, *steps])
-    moves = {name: _moves(situations.states, changes) for name, changes in steps.items()}
-    found, notes = [], list(situations.notes)
-    for name, group in situations.each_group().items():
-        rows = {key: situations.rows(key, group) for key in lasting}
-        rows |= {key: situations.rows(key, group, cases) for key, (cases, _) in moves.items()}
+    conditions = Conditions(sample, histories, spec, [*lasting, *steps])
+    moves = {name: _moves(conditions.states, changes) for name, changes in steps.items()}
+    found, notes = [], list(conditions.notes)
+    for name, group in conditions.each_group().items():
+        rows = {key: conditions.rows(key, group) for key in lasting}
+        rows |= {key: conditions.rows(key, group, cases) for key, (cases, _) in moves.items()}
         every = np.hstack(list(rows.values()))
-        occasions, phases, note = _cycle(histories.occasions, situations.calendar, every, sample.is_unknown)
+        occasions, phases, note = _cycle(histories.occasions, conditions.calendar, every, sample.is_unknown)
         if not len(occasions):
             notes.append(f"The fit has no full set of rates for {name}, which is left out.")
             continue
@@ -113,7 +113,7 @@ def future_rates(
 
 
 def _moves(states: pd.DataFrame, changes: str) -> tuple[pd.DataFrame, Array]:
-    """The moves that change one attribute alone, as situations, and (S, S) which they are."""
+    """The moves that change one attribute alone, as conditions, and (S, S) which they are."""
     kept = states.drop(columns=list(states) if changes == "state" else ["state", changes]).to_numpy()
     possible = (kept[:, None] == kept).all(axis=-1)
     origin, destination = np.nonzero(possible)

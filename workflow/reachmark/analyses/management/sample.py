@@ -49,14 +49,14 @@ class Sample:
         own = self.labels[self.labels["parameter"] == parameter]
         return own[index_columns(own)]
 
-    def rows(self, parameter: str, situations: pd.DataFrame) -> Array:
-        """(n,) which estimate applies in each situation, or -1. Situations have every index column."""
+    def rows(self, parameter: str, conditions: pd.DataFrame) -> Array:
+        """(n,) which estimate applies in each situation, or -1. Conditions have every index column."""
         index = self.index(parameter)
         if index.columns.empty:
-            return np.full(len(situations), index.index[0])
+            return np.full(len(conditions), index.index[0])
         index = index.drop_duplicates()
         found = pd.MultiIndex.from_frame(index).get_indexer(
-            pd.MultiIndex.from_frame(situations[index.columns])
+            pd.MultiIndex.from_frame(conditions[index.columns])
         )
         return np.where(found < 0, -1, index.index.to_numpy()[found])
 

@@ -19,8 +19,8 @@ from reachmark.analyses.management.sensitivity import (
 from reachmark.analyses.management.steps import Fitted, Outputs, write_findings
 from reachmark.data.selection import select_animals
 from reachmark.errors import ReachmarkError
+from reachmark.families.plans import FitPlan
 from reachmark.files import StrPath, read_table, write_table
-from reachmark.runner.study import FitPlan
 from reachmark.study.data import DataKeys, Reduction
 from reachmark.study.timing import Step
 
@@ -38,8 +38,7 @@ def refit_variant(
 ) -> None:
     """A variant that cannot be fitted, as when a longer step shows a forbidden move, says why in `note`."""
     from reachmark.data.telemetry.reduction import reduce_prepared
-    from reachmark.families.fitting import fit_plan
-    from reachmark.runner.steps.fit import with_c_hat
+    from reachmark.families.fitting import fit_plan, with_c_hat
 
     keys, plan = DataKeys.model_validate_json(keys_json), FitPlan.model_validate_json(plan_json)
     spec, (step, rule) = Management.model_validate_json(management_json), variant

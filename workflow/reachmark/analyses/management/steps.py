@@ -19,9 +19,9 @@ from reachmark.data.histories import Histories
 from reachmark.data.selection import select_animals
 from reachmark.data.sightings import transition_counts
 from reachmark.families.multistate.keys import MultistateModel
+from reachmark.families.plans import FitPlan
 from reachmark.files import RESULTS_FORMAT, StrPath, write_json, write_table
 from reachmark.inference.fit import Fit
-from reachmark.runner.study import FitPlan
 
 Outputs = Mapping[str, Any]  # a file for each table and for `findings`; several for each `figure_<name>`
 _MOST_DRAWS, _FEWEST_DRAWS = 1000, 200
@@ -46,8 +46,7 @@ class Fitted:
 
     @property
     def model(self) -> MultistateModel:
-        assert isinstance(self.plan.model, MultistateModel)  # the study refuses other families
-        return self.plan.model
+        return self.plan.multistate
 
     @property
     def title(self) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 from threadpoolctl import threadpool_limits
 
-from reachmark.analyses import limits
+from reachmark import limits
 from reachmark.analyses.rivals.candidates import RIVALS, Rival
 from reachmark.analyses.rivals.headline import estimates_at, shift
 from reachmark.analyses.rivals.nested import Extension, Maximum

@@ -8,9 +8,9 @@ import pandas as pd
 from reachmark.analyses.rivals.contest import COLUMNS, try_rivals
 from reachmark.data.histories import Histories
 from reachmark.data.selection import select_animals
+from reachmark.families.plans import FitPlan
 from reachmark.files import StrPath, write_table
 from reachmark.inference.fit import Fit
-from reachmark.runner.study import FitPlan
 
 
 def rival_table(histories: Histories, plans: Mapping[str, FitPlan], fits: Mapping[str, Fit]) -> pd.DataFrame:

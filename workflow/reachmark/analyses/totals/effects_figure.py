@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from reachmark.inference.fit import Fit
+from reachmark.inference.fit_marks import fit_title
 from reachmark.inference.labels import index_columns, rounded
-from reachmark.plotting.chain_marks import fit_title
 from reachmark.plotting.look import look
 from reachmark.plotting.marks import axis_name, draw_intervals
 from reachmark.plotting.page import footnote
@@ -85,7 +86,11 @@ def _draw(axes: Axes, panel: _Panel, times: pd.Index) -> None:
     groups = list(rows.groupby(panel.series, sort=False)) if panel.series else [("", rows)]
     for k, (value, own) in enumerate(groups):
         shift = (k - (len(groups) - 1) / 2) * (0.04 * np.ptp(x) if is_number else min(0.2, 0.7 / len(groups)))
-        ink = {"color": colour(k), "marker": marker(k), "markersize": 3.5 if len(names) < 13 else 1.6}
+        ink: dict[str, Any] = {
+            "color": colour(k),
+            "marker": marker(k),
+            "markersize": 3.5 if len(names) < 13 else 1.6,
+        }
         draw_intervals(
             axes,
             x[own.index] + shift,

@@ -1,23 +1,17 @@
-"""Occupancy, richness and abundance, and the surveys behind them."""
+"""The totals of fits, side by side."""
 
 from collections.abc import Mapping
-from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from reachmark.data.surveys import Surveys
 from reachmark.inference.fit import Fit
-from reachmark.plotting.chain_marks import fit_name, fit_title
+from reachmark.inference.fit_marks import fit_name
 from reachmark.plotting.marks import dodge, draw_intervals
-from reachmark.plotting.page import footnote
 from reachmark.plotting.style import (
-    BLUE,
     PAGE_WIDTH,
     colour,
     first_panels,
@@ -105,50 +99,4 @@ def totals_figure(fits: Mapping[str, Fit]) -> Figure:
         keys["if nothing were missed"] = Line2D([], [], color="black", marker="x", linestyle="")
     legend(figure, keys)
     figure.suptitle(f"Totals, with 95% intervals{more}")
-    return figure
-
-
-@house_style()
-def richness_figure(name: str, fit: Fit) -> Figure:
-    table = fit.tables["richness"]
-    order = table.groupby("site")["estimate"].mean().sort_values().index
-    seasons, more = first_panels(list(table.groupby("time", sort=False)))
-    figure, panels = panel_grid(len(seasons), min(len(seasons), 2), PAGE_WIDTH, 1.9, sharey=True)
-    for axes, (time, rows) in zip(panels, seasons, strict=True):
-        x = order.get_indexer(pd.Index(rows["site"])) + 1
-        draw_intervals(axes, x, rows, color=BLUE, marker="o", markersize=1.8)
-        axes.plot(x, rows["observed"], "x", color="black", markersize=2.5, markeredgewidth=0.6)
-        axes.set_title(str(time))
-    panels[0].set_ylim(0, None)
-    figure.supxlabel("Sites, from the poorest to the richest")
-    figure.supylabel("Species")
-    figure.suptitle(fit_title(f"Species richness{more}", name, fit))
-    footnote(figure, ["Dots and bars are estimates with 95% intervals. Crosses are the species detected."])
-    return figure
-
-
-@house_style()
-def survey_figure(surveys: Surveys) -> Figure:
-    """Where and when each species was detected; for a community, how many were."""
-    found, made = surveys.detected == 1, np.where(surveys.made.any(axis=2), surveys.made.sum(axis=2), np.nan)
-    if is_community := len(found) > 3:
-        maps = {f"{len(found)} species": found.any(axis=3).sum(axis=0) + 0 * made}
-    else:
-        maps = dict(zip(surveys.species.index, found.sum(axis=3) / made, strict=True))
-    order = np.argsort(np.nan_to_num(list(maps.values())).sum(axis=(0, 2)), kind="stable")
-    figure, panels = panel_grid(len(maps), len(maps), PAGE_WIDTH, 4.0, sharey=True)
-    colours = colormaps["viridis"].with_extremes(bad="#e4e4e4")
-    for axes, title, values in zip(panels, maps, maps.values(), strict=True):
-        limits: dict[str, Any] = {"vmin": 0, "vmax": None if is_community else 1}
-        image = axes.imshow(
-            values[order], colours, aspect="auto", origin="lower", interpolation="nearest", **limits
-        )
-        category_ticks(axes, list(surveys.occasions.index), in_order=True)
-        axes.set(title=title if len(found) > 1 else "", xlim=(-0.5, values.shape[1] - 0.5), yticks=[])
-    panels[0].set_ylabel(f"{len(order):,} sites, in order of their detections")
-    figure.colorbar(
-        image, ax=panels, label="Species detected" if is_community else "Share of visits with a detection"
-    )
-    figure.suptitle("The surveys")
-    footnote(figure, ["Grey is not surveyed."])
     return figure

@@ -1,36 +1,23 @@
-"""Draw the fits of the models of sites and of populations."""
+"""Draw the fits whose rates have no figures of their own."""
 
 from collections.abc import Mapping, Sequence
 
 from reachmark.analyses.comparison.steps import load_fits
 from reachmark.analyses.totals.effects_figure import effects_figure
-from reachmark.analyses.totals.figures import richness_figure, survey_figure, totals_figure
-from reachmark.data.surveys import Surveys
+from reachmark.analyses.totals.figures import totals_figure
 from reachmark.files import StrPath
 from reachmark.plotting.style import save
 
 
-def draw_surveys(prepared: StrPath, figure: Sequence[StrPath]) -> None:
-    surveys = Surveys.load(prepared)
-    save(survey_figure(surveys), figure, surveys.simulated)
-
-
-def draw_totals(summaries: Sequence[StrPath], outputs: Mapping[str, Sequence[StrPath]]) -> None:
-    """`outputs` has `totals`, and `estimates-<fit>` and `richness-<fit>` for some of the fits."""
+def draw_totals(
+    summaries: Sequence[StrPath], totals_of: list[str], outputs: Mapping[str, Sequence[StrPath]]
+) -> None:
+    """`outputs` has `estimates-<fit>` for some of the fits, and `totals` if any has them."""
     fits = load_fits(summaries, draws=False)
     simulated = next(iter(fits.values())).summary["simulated"]
-    for key, paths in outputs.items():
-        kind, _, name = key.partition("-")
-        if name:
-            save(
-                {"estimates": effects_figure, "richness": richness_figure}[kind](name, fits[name]),
-                paths,
-                simulated,
-            )
+    for name, fit in fits.items():
+        if f"estimates-{name}" in outputs:
+            save(effects_figure(name, fit), outputs[f"estimates-{name}"], simulated)
     # An average has no totals of its own, so the best of its members stands for it.
-    shown = [
-        next(iter(fit.summary.get("averaged", [name])))
-        for name, fit in fits.items()
-        if f"estimates-{name}" in outputs
-    ]
-    save(totals_figure({name: fits[name] for name in shown}), outputs["totals"], simulated)
+    if shown := [next(iter(fits[name].summary.get("averaged", [name]))) for name in totals_of]:
+        save(totals_figure({name: fits[name] for name in shown}), outputs["totals"], simulated)

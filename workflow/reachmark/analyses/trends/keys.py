@@ -1,15 +1,12 @@
 """Study keys for the figure of rates and abundance through time."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Collection, Iterator
+from typing import Annotated
 
 from pydantic import Field
 
 from reachmark.errors import suggest
 from reachmark.study.base import Fault, Name, Section
-
-if TYPE_CHECKING:
-    from reachmark.runner.study import Study
 
 
 class Trend(Section):
@@ -32,13 +29,12 @@ class Trends(Section):
     def fits(self) -> list[str]:
         return [self.fit, self.against] if self.against else [self.fit]
 
-    def faults(self, study: "Study") -> Iterator[Fault]:
-        plans = study.plans()
+    def faults(self, plans: Collection[str], with_abundance: list[str]) -> Iterator[Fault]:
         for key, name in zip(("fit", "against"), self.fits(), strict=False):
             if name not in plans:
                 yield ("trends", key), f"no single fit is named '{name}'. {suggest(name, plans)}"
         for title, trend in self.panels.items():
-            if trend.parameter == "abundance" and self.fit not in study.abundance:
+            if trend.parameter == "abundance" and self.fit not in with_abundance:
                 yield (
                     ("trends", "panels", title),
                     f"this needs '{self.fit}' listed under `abundance`. Add it.",

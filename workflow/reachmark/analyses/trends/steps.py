@@ -13,7 +13,7 @@ from reachmark.data.histories import Histories
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, read_table, write_table
 from reachmark.plotting.style import save
-from reachmark.study.loading import line_of
+from reachmark.study.yaml_file import line_of
 
 
 def draw_trends(

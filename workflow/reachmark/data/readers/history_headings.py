@@ -11,10 +11,10 @@ from reachmark.data.readers.tables import Table
 
 _CREATURES = "animal individual indiv ind fish bird ring band tag pit pittag mark turtle"
 # Each role's usual headings, the likeliest first.
-HISTORY = ("ch", "history", "histories", "eh", "hist")
+HISTORY: tuple[str, ...] = ("ch", "history", "histories", "eh", "hist")
 HISTORY += tuple(a + b for a in ("capture", "cap", "capt", "encounter", "enc", "detection", "det")
                  for b in ("history", "histories", "hist"))  # fmt: skip
-ANIMAL = ("animal", "animal id", "id")
+ANIMAL: tuple[str, ...] = ("animal", "animal id", "id")
 ANIMAL += tuple(a + b for a in _CREATURES.split() for b in ("", "id", "no", "number", "code"))
 FREQUENCY = ("freq", "frequency", "n", "count", "counts", "eff", "effectif")
 

@@ -16,11 +16,22 @@ from reachmark.study.data import Data
 from reachmark.study.timing import Time, span
 
 _COUNTED = ("occasion", "occ", "session", "period", "visit", "survey", "trip", "sample", "event")
-_OCCASION = (*_COUNTED, "year", "yr", "season", "month", "week", "day", "time", "date")
+_OCCASION: tuple[str, ...] = (*_COUNTED, "year", "yr", "season", "month", "week", "day", "time", "date")
 _OCCASION += tuple(
     f"{a} {b}" for a in ("capture", "encounter", "sampling", "survey") for b in ("occasion", "year", "date")
 )
-_SEEN = ("seen", "detected", "detection", "det", "captured", "caught", "capture", "observed", "obs", "y")
+_SEEN: tuple[str, ...] = (
+    "seen",
+    "detected",
+    "detection",
+    "det",
+    "captured",
+    "caught",
+    "capture",
+    "observed",
+    "obs",
+    "y",
+)
 _SEEN += ("present", "presence", "encountered", "encounter", "sighted", "resighted", "value")
 _STATE = ("state", "stratum", "strata")
 _PERIODS = {"day": "D", "week": "W-SUN", "month": "M", "season": "Q-NOV", "year": "Y"}

@@ -141,7 +141,8 @@ def check_pairs(
     Live recaptures can look so by chance. The chance is that of no animal being seen again after an even
     place, when they are after odd places, and of no release in an even place beside each later odd one.
     """
-    codes, counts, seen = (rows[seen.any(axis=1)] for rows in (codes, counts, seen))
+    kept = seen.any(axis=1)
+    codes, counts, seen = codes[kept], counts[kept], seen[kept]
     length = seen.shape[1]
     first, last = seen.argmax(axis=1), length - 1 - seen[:, ::-1].argmax(axis=1)
     if length % 2 or length < 4 or (first % 2).any():

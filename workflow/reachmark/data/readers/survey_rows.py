@@ -107,8 +107,8 @@ def survey_rows(file: InputFile, data: Data, notes: Notes) -> pd.DataFrame:
         raise table.error("`visits` applies only with a column a visit, or with `counts`. Remove it.")
     sites = between(table, source.site_columns) if source.site_columns else []
     roles = dict.fromkeys((*detected, *sites), "detected")
-    for name, columns in ranges.items():
-        roles |= dict.fromkeys(columns, "detected" if name in source.detected else f"covariate {name}")
+    for stem, columns in ranges.items():
+        roles |= dict.fromkeys(columns, "detected" if stem in source.detected else f"covariate {stem}")
     declared = {*sites, *map(table.column, table.source.columns), *(roles if source.ranges else ())}
     declared |= set(detected if "detected" in source.model_fields_set else ())
     column = find_keys(table, bool(detected) and not source.counts, set(roles))
@@ -138,8 +138,8 @@ def survey_rows(file: InputFile, data: Data, notes: Notes) -> pd.DataFrame:
     if column["time"] is None:
         notes.append(f"{file.name} has no column of seasons, so it is read as one. `columns` can name it.")
     covariates = renamed_covariates(table, {*column.values(), *detected, out_of, row_names})
-    for name in covariates:
-        table = with_hours(table, name) if name_key(name) == "visittime" or name in declared else table
+    for own in covariates:
+        table = with_hours(table, own) if name_key(own) == "visittime" or own in declared else table
 
     rows = pd.DataFrame({"line": table.cells.index}, table.cells.index)
     for key, name in (column | {"site": site}).items():

@@ -32,7 +32,7 @@ def read_surveys(
 ) -> Surveys:
     """Read a table of surveys. `keys` are those of a study's `data.surveys`. See the result's `notes`."""
     paths = {name: file for name, file in (("sites", sites), ("neighbours", neighbours)) if file}
-    of_inp = {key: keys.pop(key) for key in ("groups", "covariates") if key in keys}
+    of_inp: dict[str, Any] = {key: keys.pop(key) for key in ("groups", "covariates") if key in keys}
     content = {"surveys": {"files": str(path), **keys}, **{name: str(file) for name, file in paths.items()}}
     content |= of_inp
     data = validated(Data, content, skipped=1)

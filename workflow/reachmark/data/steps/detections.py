@@ -1,16 +1,14 @@
 """The steps from raw detections to histories, and the figure of them."""
 
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-
 from reachmark.data.histories import Histories
 from reachmark.data.steps.prepare import Inputs, complete, write_histories
-from reachmark.data.telemetry.reduction import daily_detections, reduce_prepared
+from reachmark.data.telemetry.reduction import reduce_prepared
 from reachmark.files import StrPath, atomic, read_json, write_json
 from reachmark.notes import ColumnRole, Notes, notes_from_json, notes_to_json
 from reachmark.study.data import DataKeys
@@ -65,21 +63,3 @@ def with_notes(histories: Histories, notes: Notes, keys: DataKeys, inputs: Input
         )
         said.append(f"Occasions with no receiver listening, on which detection is 0: {where}.")
     return complete(replace(histories, notes=tuple(said), reading=tuple(notes.reading)), keys, inputs)
-
-
-def plot_detections(
-    detections: StrPath,
-    animals: StrPath,
-    states: Sequence[str],
-    zone: str,
-    simulated: bool,
-    outputs: Sequence[StrPath],
-) -> None:
-    from reachmark.analyses.description.detections_figure import detections_figure
-    from reachmark.plotting.style import save
-
-    save(
-        detections_figure(daily_detections(detections, zone), pd.read_parquet(animals), states),
-        outputs,
-        simulated,
-    )

@@ -9,10 +9,10 @@ import pandas as pd
 
 from reachmark.data.readers.batches import ahead
 from reachmark.data.readers.times import NEVER
-from reachmark.data.telemetry import remarks
+from reachmark.data.telemetry import cleaning_notes as remarks
 from reachmark.data.telemetry.dead_tags import describe_runs, known_alive, last_runs
+from reachmark.data.telemetry.drop_rules import Judge
 from reachmark.data.telemetry.intake import Intake, take_in
-from reachmark.data.telemetry.judging import Judge
 from reachmark.data.telemetry.jumps import impossible_moves
 from reachmark.data.telemetry.ledger import Ledger
 from reachmark.data.telemetry.listening import effort_periods

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from reachmark.data.histories import Histories
 from reachmark.data.telemetry.listening import effort
-from reachmark.data.telemetry.remarks import some
 from reachmark.notes import Doubt, Gravity
 from reachmark.study.timing import Time
+from reachmark.words import some
 
 # The coverage from which an occasion counts as whole. Silence at the end of a history passes for death,
 # while a dip in mid-study is mostly made good by later sightings.

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from reachmark.data.readers.times import DAY
 from reachmark.data.telemetry.listening import days_heard, time_listened
 from reachmark.data.telemetry.places import metres_between
-from reachmark.data.telemetry.remarks import some
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.notes import Doubt
 from reachmark.study.cleaning import DeadTags
+from reachmark.words import some
 
 SHORTEST_DAYS = 28
 MOST_NAMED = 100

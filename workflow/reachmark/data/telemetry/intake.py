@@ -15,7 +15,7 @@ from reachmark.data.readers.releases import RELEASE_ROLES
 from reachmark.data.readers.streams import InputFile, unpack
 from reachmark.data.readers.tags import read_tags
 from reachmark.data.telemetry import animals as tagged
-from reachmark.data.telemetry import remarks
+from reachmark.data.telemetry import cleaning_notes as remarks
 from reachmark.data.telemetry.joining import (
     JoinedTags,
     carried_releases,

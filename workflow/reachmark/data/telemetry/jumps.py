@@ -5,8 +5,8 @@ import pandas as pd
 
 from reachmark.data.readers.times import DAY, SECOND
 from reachmark.data.telemetry.places import metres_between
-from reachmark.data.telemetry.remarks import some
 from reachmark.notes import Doubt
+from reachmark.words import some
 
 _TOP_SPEED = 10  # metres a second: beyond any fish, with any current
 _RANGE = 5000  # metres: stations closer than this may hear a tag together

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from reachmark.data.readers.detections import Site
 from reachmark.data.readers.times import DAY, NEVER, NO_TIME
-from reachmark.data.telemetry.judging import REASONS, Verdict
+from reachmark.data.telemetry.drop_rules import REASONS, Verdict
 from reachmark.data.telemetry.sorting import BATCH_ROWS, Columns
 
 LINE_BITS = 40  # `row` holds a file's number above these bits, and the line in them

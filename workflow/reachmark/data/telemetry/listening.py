@@ -12,9 +12,9 @@ from reachmark.data.readers.identifiers import spelling
 from reachmark.data.readers.problems import Problems
 from reachmark.data.readers.states import OUTSIDE
 from reachmark.data.readers.times import DAY, NEVER, SECOND, as_times
-from reachmark.data.telemetry.remarks import some
 from reachmark.errors import ReachmarkError
 from reachmark.study.cleaning import Cleaning
+from reachmark.words import some
 
 
 def listening_periods(deployments: pd.DataFrame, cleaning: Cleaning, notes: list[str]) -> pd.DataFrame:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from reachmark.data.histories import Histories
-from reachmark.data.telemetry.remarks import some
 from reachmark.notes import Doubt
+from reachmark.words import some
 
 
 def late_releases(late: pd.Series, last_heard: pd.Timestamp, last_occasion: str) -> list[str]:

@@ -11,9 +11,9 @@ from reachmark.data.readers.detections import FIX, Site
 from reachmark.data.readers.identifiers import match_stations
 from reachmark.data.readers.rows import MISSING
 from reachmark.data.readers.states import OUTSIDE, loosely, match_state
-from reachmark.data.telemetry.remarks import some
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.study.data import DataKeys
+from reachmark.words import some
 
 _EARTH_RADIUS = 6_371_000  # metres
 

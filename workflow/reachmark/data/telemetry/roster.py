@@ -11,11 +11,11 @@ import pandas as pd
 from reachmark.data.readers.states import OUTSIDE
 from reachmark.data.readers.times import DAY, NEVER, SECOND, as_times
 from reachmark.data.telemetry.places import metres_between
-from reachmark.data.telemetry.remarks import some
 from reachmark.errors import ReachmarkError
 from reachmark.notes import Doubt
 from reachmark.study.cleaning import Cleaning, HeardOnlyEarly, Stationary
 from reachmark.study.data import DataKeys
+from reachmark.words import some
 
 
 def _heard_only_early(visits: pd.DataFrame, release: pd.Series, rule: HeardOnlyEarly) -> pd.Index:

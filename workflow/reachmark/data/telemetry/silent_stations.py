@@ -6,8 +6,8 @@ import pandas as pd
 from reachmark.data.readers.states import OUTSIDE
 from reachmark.data.readers.times import DAY, NEVER
 from reachmark.data.telemetry.listening import days_heard, time_listened
-from reachmark.data.telemetry.remarks import some
 from reachmark.notes import Doubt
+from reachmark.words import some
 
 _FALSE_ALARMS = 0.005
 _SHORTEST_SPELL = 14  # days

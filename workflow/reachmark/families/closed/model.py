@@ -9,14 +9,15 @@ import pandas as pd
 from reachmark.data.histories import NOT_SAMPLED, Histories
 from reachmark.errors import ReachmarkError
 from reachmark.families.closed.kernels.caught_once import CaughtOnce, caught_once_function
-from reachmark.families.integrated.keys import ClosedModel
+from reachmark.families.closed.keys import ClosedModel
 from reachmark.kernels.packing import Extension
 from reachmark.kernels.paths import draw_index
 from reachmark.kernels.sequences import NO_OBSERVATION, Sequences, distinct_rows
 from reachmark.models.by_occasion import by_occasion
+from reachmark.models.design_data import DesignData
 from reachmark.models.model import Layout, Model
 from reachmark.models.parameter import ONE, ZERO, Array
-from reachmark.models.situations import Formulas, Situations
+from reachmark.models.parameter_builder import ParameterBuilder
 from reachmark.models.table_builder import VectorBuilder, matrix_table
 from reachmark.models.variables import in_order, occasion_variables, typed_table
 
@@ -62,21 +63,21 @@ class ClosedPopulation(Model):
 
 def build_closed(histories: Histories, spec: ClosedModel) -> ClosedPopulation:
     """Whatever the state in which an animal was seen, it counts as caught."""
-    formulas, sampled = Formulas(spec), histories.events != NOT_SAMPLED
+    formulas, sampled = ParameterBuilder(spec), histories.events != NOT_SAMPLED
     animal, occasion = np.nonzero(sampled)
     animals = typed_table(histories.animals, sort=True).assign(animal=in_order(histories.animals.index))
     occasions = occasion_variables(histories.occasions)
-    situations = Situations(len(animal), "animal", weight=histories.frequency[animal])
-    situations = situations.having(animals, animal).having(occasions, occasion)
+    design = DesignData(len(animal), "animal", weight=histories.frequency[animal])
+    design = design.having(animals, animal).having(occasions, occasion)
     for name in formulas.variables():
         is_known = name in (*animals, *occasions, "marked")
         if not is_known and (found := by_occasion(name, animals, histories.occasions.index)):
             values = pd.DataFrame({name: found.at(animal, occasion)})
-            situations = situations.having(values, np.arange(len(animal)))
+            design = design.having(values, np.arange(len(animal)))
             formulas.links.notes += found.doubts("detection", animal, occasion, histories.events[sampled] > 0)
     slots = np.broadcast_to([ONE, ZERO], (*sampled.shape, 2, 2)).copy()  # by `marked`, then the event
     marked = pd.DataFrame({"marked": [0.0, 1.0]})
-    slots[sampled] = formulas.binary("detection", situations.each(marked)).reshape(-1, 2, 2)
+    slots[sampled] = formulas.binary("detection", design.each(marked)).reshape(-1, 2, 2)
     if any("animal" in effect.groups for effect in formulas.links.parameters[0].random_effects):
         raise ReachmarkError(
             f"in '{spec.detection}', the animals never caught have no random effect. Use covariates."

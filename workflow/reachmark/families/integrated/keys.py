@@ -1,29 +1,35 @@
-"""Study keys for the models of a whole population. docs/populations.md explains them."""
+"""The family of integrated population models."""
 
-from typing import Annotated, ClassVar, Literal
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
-from reachmark.families.multistate.keys import FixedValue, Formulas, ModelSection
+from reachmark.families.family import APPARENT_SURVIVAL, Family
+from reachmark.models.keys import FixedValue, Formulas
+from reachmark.outputs import Output
+from reachmark.study.base import Fault
+from reachmark.study.fits import AnyFit
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.random import Generator
+
+    from reachmark.inference.findings import Finding
+    from reachmark.inference.fit import Fit
+    from reachmark.models.model import Model
 
 
-class ClosedModel(ModelSection):
-    """A population without births, deaths or moves, for its abundance."""
-
-    description: ClassVar[str] = "closed-population model, conditional on capture,"
-    family: Literal["closed"]
-    detection: Formulas = "~ 1"
-    """Being caught on an occasion. The variable `marked` is 1 for an animal that was caught before."""
-
-    def data_modelled(self) -> tuple[object, ...]:
-        return ("closed",)
-
-
-class IntegratedModel(ModelSection):
+class IntegratedModel(Family):
     """A population in size classes, from catch and effort together with mark-recapture."""
 
-    description: ClassVar[str] = "integrated population model of catch, effort and mark-recapture"
-    reads: ClassVar[str] = "catches"
+    description = "integrated population model of catch, effort and mark-recapture"
+    reads = "catches"
+    analyses = ("totals",)
+    outputs = (Output("fits/{fit}/catches.csv", "Catches", "Each catch beside those that the fit predicts."),)
+    simulated_tables = ("simulated", "simulated_catches")
     family: Literal["integrated"]
     survival: Formulas = "~ state"
     """From one occasion to the next."""
@@ -50,5 +56,25 @@ class IntegratedModel(ModelSection):
     occasions_a_year: Annotated[int, Field(ge=1)] | None = None
     """For annual survival. Default: from `time.step`."""
 
-    def data_modelled(self) -> tuple[object, ...]:
-        return ("integrated",)
+    def fit_faults(self, fit: AnyFit) -> Iterator[Fault]:
+        yield from super().fit_faults(fit)
+        if fit.where or fit.for_each:
+            yield (), "the catches cannot be split by `where` or `for_each`. Remove it."
+
+    def build(self, data: Any, bayesian: bool = False) -> Model:
+        from reachmark.families.integrated.model import build_integrated
+
+        return build_integrated(data, self)
+
+    def derive(self, model: Any, fit: Fit, rng: Generator, c_hat: float) -> dict[str, Finding]:
+        from reachmark.families.integrated.totals import population_totals
+        from reachmark.inference.totals import thetas_of
+
+        return population_totals(model, *thetas_of(fit), rng)
+
+    def simulated(self, model: Any, units: pd.Index) -> dict[str, pd.DataFrame]:
+        catches = model.catches.assign(count=model.population.caught)
+        return super().simulated(model, units) | {"simulated_catches": catches}
+
+    def assumption(self) -> tuple[str, str]:
+        return APPARENT_SURVIVAL

@@ -12,16 +12,17 @@ import pandas as pd
 from scipy.special import gammaln
 
 from reachmark.data.histories import NOT_SAMPLED, Histories
+from reachmark.data.selection import as_label, is_one_of
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.families.integrated.kernels.population import Population, population_function
 from reachmark.families.integrated.keys import IntegratedModel
 from reachmark.families.multistate.model import refuse_impossible_histories
 from reachmark.kernels.packing import Extension
 from reachmark.kernels.sequences import FIRST_UNIT, NO_OBSERVATION, Sequences
-from reachmark.models.formula import as_label, is_one_of
+from reachmark.models.design_data import DesignData
 from reachmark.models.model import Layout, Losses, Model
 from reachmark.models.parameter import ONE, ZERO, Array
-from reachmark.models.situations import Formulas, Situations
+from reachmark.models.parameter_builder import ParameterBuilder
 from reachmark.models.table_builder import VectorBuilder, matrix_table
 from reachmark.models.variables import in_order, occasion_variables
 
@@ -50,17 +51,17 @@ class IntegratedPopulation(Model):
 
 
 class _Grid:
-    """Situations by occasion and state."""
+    """DesignData by occasion and state."""
 
     def __init__(self, histories: Histories):
         self.occasions = occasion_variables(histories.occasions)
         self.states = pd.DataFrame({"state": in_order(histories.states)})
 
-    def at(self, occasion: Array, state: Array | None = None) -> Situations:
-        situations = Situations(len(occasion), "animal").having(self.occasions, occasion)
-        return situations if state is None else situations.having(self.states, state)
+    def at(self, occasion: Array, state: Array | None = None) -> DesignData:
+        design = DesignData(len(occasion), "animal").having(self.occasions, occasion)
+        return design if state is None else design.having(self.states, state)
 
-    def every(self, occasions: Array, states: Array) -> Situations:
+    def every(self, occasions: Array, states: Array) -> DesignData:
         return self.at(np.repeat(occasions, len(states)), np.tile(states, len(occasions)))
 
     def state_numbers(self, key: str, names: list[str]) -> Array:
@@ -91,7 +92,7 @@ def build_integrated(histories: Histories, spec: IntegratedModel) -> IntegratedP
         raise ReachmarkError("an integrated model needs `data.catches`. Add them in a study file.")
     if histories.uncertain or "interval" in histories.occasions:
         raise ReachmarkError("an integrated model needs known states and equal intervals. Remove the others.")
-    formulas, grid, catches = Formulas(spec), _Grid(histories), histories.catches
+    formulas, grid, catches = ParameterBuilder(spec), _Grid(histories), histories.catches
     occasions, classes = len(histories.occasions), len(histories.states)
     starts, state = np.arange(occasions - 1), np.arange(classes)
 
@@ -170,7 +171,7 @@ def _projection(survival: Array, growth: Array) -> Array:
     return factors
 
 
-def _additions(formulas: Formulas, grid: _Grid, spec: IntegratedModel) -> tuple[Array, Array, Array]:
+def _additions(formulas: ParameterBuilder, grid: _Grid, spec: IntegratedModel) -> tuple[Array, Array, Array]:
     """`arrivals`, `recruitment` and `spawned` of `Population`."""
     occasions, classes = len(grid.occasions), len(grid.states)
     occasion = np.arange(occasions)

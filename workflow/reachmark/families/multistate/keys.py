@@ -1,72 +1,20 @@
 """Study keys that describe a multistate model."""
 
-import itertools
-import math
-from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Literal, Self
+from __future__ import annotations
 
-from pydantic import ConfigDict, Field, PositiveFloat, model_validator
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
 
 from reachmark.errors import suggest
-from reachmark.study.base import Name, Probability, Section
+from reachmark.families.family import Analysis, Family
+from reachmark.models.keys import Formulas
+from reachmark.study.base import Name, Section
+from reachmark.words import counted, series
 
-MAX_MODELS_IN_SET = 256
-Formulas = str | Annotated[list[str], Field(min_length=1)]
-
-
-class FixedValue(Section):
-    """A probability that is not estimated. Every other key names a variable and the values it applies to."""
-
-    model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, str | list[str]]
-
-    value: Probability
-    """The probability."""
-
-    @property
-    def selectors(self) -> dict[str, list[str]]:
-        return {name: [v] if isinstance(v, str) else v for name, v in self.__pydantic_extra__.items()}
-
-
-class ModelSection(Section):
-    """What the models of all families share."""
-
-    description: ClassVar[str] = ""  # in a sentence of methods
-    reads: ClassVar[str] = "histories"  # the key of `data` that the family needs
-    fixed: dict[str, Probability | list[FixedValue]] = {}
-    """By parameter: one value for all of it, or a list of values and where each applies."""
-    random_sd_limit: PositiveFloat = 5.0
-    """A random effect's standard deviation is uniform from 0 to this."""
-
-    def fixed_values(self, parameter: str) -> list[FixedValue]:
-        given = self.fixed.get(parameter, [])
-        return given if isinstance(given, list) else [FixedValue.model_validate({"value": given})]
-
-    def formula_keys(self) -> list[str]:
-        """The keys that hold a formula, or a list of formulas to choose from."""
-        fields = type(self).model_fields
-        return [key for key in fields if fields[key].annotation == Formulas]
-
-    def runs_on_stan(self) -> bool:
-        return False
-
-    def alternatives(self) -> dict[str, list[str]]:
-        return {
-            key: getattr(self, key) for key in self.formula_keys() if isinstance(getattr(self, key), list)
-        }
-
-    def expand(self) -> Iterator[Self]:
-        """Each combination of the listed formulas, as a model of its own."""
-        choices = self.alternatives()
-        for formulas in itertools.product(*choices.values()):
-            yield self.model_copy(update=dict(zip(choices, formulas, strict=True)))
-
-    @model_validator(mode="after")
-    def _set_is_bounded(self) -> Self:
-        size = math.prod(map(len, self.alternatives().values()))
-        if size > MAX_MODELS_IN_SET:
-            raise ValueError(f"the lists make {size} models; the limit is {MAX_MODELS_IN_SET}. Shorten them.")
-        return self
+if TYPE_CHECKING:
+    from reachmark.models.model import Model
 
 
 class Step(Section):
@@ -95,9 +43,24 @@ class Effort(Section):
     """Mean and standard deviation of the normal prior on the mean of beta."""
 
 
-class MultistateModel(ModelSection):
+class MultistateModel(Family):
     """Survival, detection and movement of marked animals. With one state it is the CJS model."""
 
+    analyses = (
+        "rates",
+        "tests of fit",
+        "rivals",
+        "abundance",
+        "management",
+        "array",
+        "array_design",
+        "sensitivity",
+        "trends",
+    )
+    subjects = {
+        "survival": "Apparent survival",
+        "detection": "The chance of detecting a live animal on an occasion",
+    }
     family: Literal["multistate"] = "multistate"
     survival: Formulas = "~ 1"
     """A formula for a unit of time, or a list of formulas to compare."""
@@ -156,6 +119,42 @@ class MultistateModel(ModelSection):
     def data_modelled(self) -> tuple[bool, ...]:
         """Likelihoods can be compared only where these agree."""
         return bool(self.battery), self.censor_at_expiry, bool(self.uncertain), self.pieces
+
+    def can(self, analysis: Analysis) -> bool:
+        return super().can(analysis) and not (self.pieces and analysis == "tests of fit")
+
+    def build(self, data: Any, bayesian: bool = False) -> Model:
+        from reachmark.families.multistate.model import build_multistate
+
+        return build_multistate(data, self, bayesian)
+
+    def kind(self, data: Any) -> str:
+        if len(data.states) == 1:
+            return "Cormack–Jolly–Seber model"
+        return "multievent model" if data.uncertain else "multistate (Arnason–Schwarz) model"
+
+    def details(self, summary: Mapping[str, Any]) -> Iterator[str]:
+        if features := list(self._features()):
+            yield f"In this model {series(features, 10)}."
+
+    def _features(self) -> Iterator[str]:
+        if self.effort:
+            link = self.effort.link.replace("_", "-")
+            yield f"detection depended on the number of receivers through the {link} link"
+        if self.battery:
+            yield "expiry of the tag was a state apart from death"
+        if self.censor_at_expiry:
+            yield "histories were censored when the tag expired"
+        if self.moves == "adjacent":
+            yield "animals could move only to an adjacent state"
+        if self.forbidden:
+            yield f"{counted(len(self.forbidden), 'move')} could not happen"
+        if self.unobservable:
+            yield f"animals in {series(self.unobservable)} could not be detected"
+        if self.mixture > 1:
+            yield f"animals fell into {self.mixture} hidden classes"
+        if self.fixed:
+            yield f"values of {series(list(self.fixed))} were fixed"
 
     def transition_steps(self) -> dict[str, Step]:
         move = Step(changes="state", formula=str(self.movement), moves=self.moves, forbidden=self.forbidden)

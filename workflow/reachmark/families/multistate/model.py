@@ -12,13 +12,14 @@ from reachmark.families.multistate.observation import build_detection, build_obs
 from reachmark.families.multistate.setting import Setting
 from reachmark.families.multistate.transitions import build_steps, detection_step
 from reachmark.kernels.sequences import Sequences, distinct_rows
+from reachmark.models.design_data import MOST_VALUES_SHOWN
 from reachmark.models.model import Layout, Losses, Model
 from reachmark.models.parameter import Array
 from reachmark.models.table_builder import VectorBuilder, transition_table
-from reachmark.models.variables import MOST_VALUES_SHOWN
 
 
 def build_multistate(histories: Histories, spec: MultistateModel, bayesian: bool = False) -> Model:
+    histories = _as_pieces(histories) if spec.pieces else histories
     setting = Setting(histories, spec, bayesian)
     vectors = VectorBuilder(len(setting.hidden_states))
     steps = build_steps(setting)
@@ -42,6 +43,7 @@ def build_multistate(histories: Histories, spec: MultistateModel, bayesian: bool
         setting.hidden_states,
         setting.event_names,
         gone=len(setting.hidden_states) - len(setting.live),
+        endings=setting.endings,
     )
     # MARK's effective sample size: the releases that could lead to a resighting.
     sighted = (setting.events > 0) & (setting.events <= len(histories.codes))
@@ -62,6 +64,17 @@ def build_multistate(histories: Histories, spec: MultistateModel, bayesian: bool
     refuse_impossible_histories(model, histories)
     losses = Losses.of(histories, setting.horizon, len(setting.event_names))
     return replace(model, losses=losses) if losses else model
+
+
+def _as_pieces(histories: Histories) -> Histories:
+    """A row that ends in a recapture says nothing of what followed, just as after a loss on capture."""
+    captures = (histories.events > 0).sum(axis=1)
+    if (whole := captures > 2).any():
+        raise ReachmarkError(
+            f"`pieces` allows a release and one recapture a row, but '{histories.animals.index[whole][0]}' "
+            f"has {captures[whole][0]} captures. Remove the key."
+        )
+    return replace(histories, removed=histories.removed | (captures == 2))
 
 
 def _cohorts(setting: Setting) -> Array:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reachmark.analyses.diagnosis.calibration import RANKS
 from reachmark.families.presence.engines import sample_presence
 from reachmark.families.presence.engines.laplace import fit_laplace
 from reachmark.families.presence.kernels.gaps import INDIVIDUAL
 from reachmark.families.presence.model import PARAMETERS, Presence
 from reachmark.families.presence.priors import draw_shared, with_new_animals
 from reachmark.families.presence.simulation import simulate_sightings
+from reachmark.inference.checks.calibration import RANKS
 from reachmark.inference.draws import Array
 from reachmark.study.fits import GibbsFit, McmcFit
 

@@ -3,18 +3,18 @@
 import numpy as np
 from scipy.special import betaln, gammaln, log_expit, logsumexp
 
-from reachmark.analyses.diagnosis.findings import Finding
-from reachmark.analyses.diagnosis.influence import DRAWS, weigh_influence
-from reachmark.analyses.diagnosis.loo import loo_finding
-from reachmark.analyses.diagnosis.predictive import check_predictions
-from reachmark.analyses.diagnosis.prior_predictive import compare_with_prior
 from reachmark.families.presence.engines.estimates import population, time_here
 from reachmark.families.presence.kernels.density import log_prior
 from reachmark.families.presence.kernels.gaps import INDIVIDUAL
 from reachmark.families.presence.matrices import PresenceMatrices
 from reachmark.families.presence.model import PARAMETERS, Presence
 from reachmark.families.presence.priors import beta_shapes, draw_logits, draw_shared, with_new_animals
+from reachmark.inference.checks.influence import DRAWS, weigh_influence
+from reachmark.inference.checks.loo import loo_finding
+from reachmark.inference.checks.predictive import check_predictions
+from reachmark.inference.checks.prior_predictive import compare_with_prior
 from reachmark.inference.draws import Array, Draws
+from reachmark.inference.findings import Finding
 
 _PRIOR_ANIMALS = 1000
 _PROPOSALS = 32  # for each animal in each draw

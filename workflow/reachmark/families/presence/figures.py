@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import beta
 
-from reachmark.analyses.diagnosis.modes import thinned
-from reachmark.inference.draws import Array
+from reachmark.inference.draws import Array, thinned
 from reachmark.inference.fit import Fit
-from reachmark.plotting.chain_marks import fit_name, fit_title
+from reachmark.inference.fit_marks import fit_name, fit_title
 from reachmark.plotting.style import (
     BLUE,
     GREY,

@@ -1,29 +1,70 @@
 """Study keys for the presence model of Ford et al., in which each animal has probabilities of its own."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, PositiveFloat
 
-from reachmark.families.multistate.keys import Formulas, ModelSection
+from reachmark.families.family import Family
+from reachmark.models.keys import Formulas
+from reachmark.outputs import Output
 from reachmark.study.base import Fault, Probability, Section
-from reachmark.study.fits import FitSection, McmcFit, Seed
+from reachmark.study.data import DataKeys
+from reachmark.study.fits import AnyFit, Seed
 from reachmark.study.priors import Normal
 from reachmark.study.sources import SIMULATED, Texts
 from reachmark.study.timing import MAX_OCCASIONS
 
 if TYPE_CHECKING:
-    from reachmark.runner.study import Study
+    import pandas as pd
+    from matplotlib.figure import Figure
+    from numpy.random import Generator
+
+    from reachmark.inference.draws import Draws
+    from reachmark.inference.findings import Finding
+    from reachmark.inference.fit import Fit
+    from reachmark.models.model import HiddenMarkov
 
 Shapes = tuple[PositiveFloat, PositiveFloat]
 SIMULATED_HISTORIES = "presence.csv"
 
 
-class PresenceModel(ModelSection):
+class PresenceModel(Family):
     """Animals are Here or Away, and are seen only when Here. Each draws its probabilities from Betas."""
 
-    description: ClassVar[str] = (
-        "hidden Markov model of presence, with Beta-distributed probabilities for each animal,"
+    description = "hidden Markov model of presence, with Beta-distributed probabilities for each animal,"
+    methods = ("gibbs", "mcmc")
+    has_own_sampler = True
+    analyses = ("rates", "tests of fit")
+    expects_misfit = True
+    subjects = {
+        "survival": "Apparent survival",
+        "detection": "Averaged over the animals, the chance of seeing one that is here",
+        "stay_here": "The average chance that one stays here until the next occasion",
+        "stay_away": "The average chance that one which is away stays away",
+    }
+    outputs = (
+        Output("fits/{fit}/animals.csv", "Each animal", "Each animal's own probabilities."),
+        Output(
+            "fits/{fit}/empirical_bayes.csv", "Empirical Bayes", "The estimates that the sampler starts from."
+        ),
+        Output(
+            "figures/animals-{fit}",
+            "How the animals differ",
+            "The spread of the animals' own probabilities, and each animal's estimate beside that of "
+            "empirical Bayes.",
+            "fits",
+        ),
+        Output(
+            "figures/hyperparameters-{fit}",
+            "The distributions among animals",
+            "Traces and posterior densities of the parameters that describe how probabilities vary among "
+            "animals.",
+            "fits",
+            is_detail=True,
+        ),
     )
     family: Literal["presence"]
     here: Texts = []
@@ -51,6 +92,56 @@ class PresenceModel(ModelSection):
     def data_modelled(self) -> tuple[str, ...]:
         return ("presence", *sorted(self.here))
 
+    def tables(self, method: str) -> list[str]:
+        return [*super().tables(method), "pseudo_r2"]
+
+    def data_faults(self, study: DataKeys) -> Iterator[Fault]:
+        yield from super().data_faults(study)
+        if self.fixed:
+            yield ("fixed",), "`fixed` does not apply to a presence model. Remove it."
+
+    def fit_faults(self, fit: AnyFit) -> Iterator[Fault]:
+        yield from super().fit_faults(fit)
+        given = {"jobs": fit.jobs > 1} | {
+            key: getattr(fit, key, None) for key in ("priors", "initial_values")
+        }
+        for key in filter(given.get, given):
+            remedy = "Set the model's `mean_prior` instead." if key == "priors" else "Remove it."
+            yield (key,), f"`{key}` does not apply to a presence model. {remedy}"
+
+    def build(self, data: Any, bayesian: bool = False) -> Any:
+        from reachmark.families.presence.model import build_presence
+
+        return build_presence(data, self)
+
+    def check(self, model: Any, fit: Any) -> None:
+        from reachmark.families.presence.engines import check_presence
+
+        check_presence(model, fit)
+
+    def fit(self, model: Any, fit: Any, cores: int, parts: list[Any] | None, c_hat: float) -> Fit:
+        from reachmark.families.presence.engines import fit_presence
+
+        return fit_presence(model, fit, cores)
+
+    def hidden_markov(self, model: Any) -> HiddenMarkov:
+        from reachmark.families.presence.matrices import PresenceMatrices
+
+        return PresenceMatrices.of(model)
+
+    def posterior_checks(self, model: Any, draws: Draws, rng: Generator) -> dict[str, Finding]:
+        from reachmark.families.presence.diagnosis import diagnose_presence
+
+        return diagnose_presence(model, draws, rng)
+
+    def draw(self, figure: str, name: str, fit: Fit, data: Any, truth: pd.DataFrame | None) -> Figure:
+        from reachmark.families.presence.figures import animal_figure, hyperparameter_figure
+
+        return (animal_figure if figure == "animals" else hyperparameter_figure)(name, fit, truth)
+
+    def assumption(self) -> tuple[str, str] | None:
+        return super().assumption() if self.survival else None
+
 
 class PresenceSimulation(Section):
     """Histories from the presence model. Every animal is Here, and seen, on the first occasion."""
@@ -73,37 +164,17 @@ class PresenceSimulation(Section):
     """Added to the logit of `stay_here` in equal blocks of occasions, such as years, once centred on 0."""
 
 
-class PresenceKeys(Section):
+class PresenceKeys(DataKeys):
     """Top-level keys of the study."""
 
     presence_simulation: PresenceSimulation | None = None
     """The truth behind the histories `simulated:presence.csv`."""
 
     def presence_faults(self) -> Iterator[Fault]:
-        study = cast("Study", self)
         wanted = SIMULATED + SIMULATED_HISTORIES
         if bool(self.presence_simulation) != bool(
-            study.data.histories and wanted in study.data.histories.files
+            self.data.histories and wanted in self.data.histories.files
         ):
             yield ("presence_simulation",), f"this key and `histories: {wanted}` go together. Give both."
-        elif self.presence_simulation and len(study.states or []) != 1:
+        elif self.presence_simulation and len(self.states or []) != 1:
             yield ("states",), "`presence_simulation` needs one state, such as `states: [Here]`."
-        for name, fit in study.fits.items():
-            model = study.models[fit.model]
-            is_presence = isinstance(model, PresenceModel)
-            if fit.method == ("mle" if is_presence else "gibbs"):
-                remedy = f"Use `{'gibbs' if is_presence else 'mle'}` or `mcmc`."
-                yield ("fits", name, "method"), f"this does not fit a {model.family} model. {remedy}"
-            for key in unused_keys(model, fit) if is_presence else ():
-                place = ("models", fit.model, key) if key == "fixed" else ("fits", name, key)
-                remedy = "Set the model's `mean_prior` instead." if key == "priors" else "Remove it."
-                yield place, f"this does not apply to a presence model. {remedy}"
-
-
-def unused_keys(model: ModelSection, fit: FitSection) -> list[str]:
-    """The keys given that a presence model would ignore."""
-    given = {"fixed": bool(model.fixed), "jobs": fit.jobs > 1}
-    if isinstance(fit, McmcFit):
-        given |= {"priors": bool(fit.priors), "initial_values": bool(fit.initial_values)}
-        given["engine"] = fit.engine == "stan"
-    return [key for key in given if given[key]]

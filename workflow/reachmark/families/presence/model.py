@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 from scipy.special import expit
 
 from reachmark.data.histories import NOT_SAMPLED, Histories
+from reachmark.data.selection import as_label
 from reachmark.errors import ReachmarkError
 from reachmark.families.multistate.setting import require_known
 from reachmark.families.presence.kernels.density import FIRST_EFFECT, Priors
@@ -23,7 +24,7 @@ from reachmark.families.presence.kernels.gaps import (
 from reachmark.families.presence.keys import PresenceModel
 from reachmark.kernels.sequences import distinct_rows
 from reachmark.models.coding import code_design
-from reachmark.models.formula import as_label, design_matrix, parse_formula
+from reachmark.models.formula import design_matrix, parse_formula
 from reachmark.models.parameter import Array
 from reachmark.models.variables import Variables, in_order
 
@@ -208,7 +209,7 @@ def _fixed_part(
             f"the formula '{text}' of {name} has a random term. In a presence model animals differ already, "
             "and other effects are fixed. Remove it."
         )
-    contexts = variables.contexts(name, formula, (), active)
+    contexts, notes = variables.contexts(name, formula, [], active)
     table = variables.cross(contexts, here, formula.variables)[0]
     raw, names, offset, _ = found = design_matrix(formula.fixed, table, contexts.moments, contexts.rows)
     # The mean of the animals' logits is the intercept, so effects that add up to one lose a column.
@@ -233,7 +234,7 @@ def _fixed_part(
         shown_row=kind[shown.index],
         names=[["mean", *names][k] for k in coding.kept][own],
         to_coefficients=to_coefficients[own, own],
-        notes=(*contexts.notes, *found.doubts(name, here)),
+        notes=(*notes, *found.doubts(name, here)),
     )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from reachmark.data.surveys import Surveys
 from reachmark.families.sites.keys import CoexistenceModel
 from reachmark.families.sites.occupancy import occupancy_amounts, pair_names
-from reachmark.families.sites.setting import Setting, SitesModel
+from reachmark.families.sites.setting import Setting, SurveyedSites
 from reachmark.models.table_builder import matrix_table
 from reachmark.models.variables import in_order
 
@@ -30,20 +30,20 @@ _DETECTION = [
 ]
 
 
-def build_coexistence(surveys: Surveys, spec: CoexistenceModel) -> SitesModel:
+def build_coexistence(surveys: Surveys, spec: CoexistenceModel) -> SurveyedSites:
     setting = Setting(surveys, spec, 2)
     slots = {}
-    for name, symbols, situations in (
+    for name, symbols, design in (
         ("initial", np.array(_INITIAL), setting.at_start()),
         ("transition", np.array(_TRANSITION), setting.between_seasons()),
         ("detection", np.array(_DETECTION), setting.on_visits()),
     ):
         options = pd.DataFrame({"symbol": in_order(symbol.strip("()") for symbol in symbols.ravel())})
         reference = np.char.startswith(symbols, "(").argmax(axis=1)
-        slots[name] = setting.formulas.choice(name, situations, options, reference, symbols != "")[..., None]
+        slots[name] = setting.formulas.choice(name, design, options, reference, symbols != "")[..., None]
     names = pair_names(setting.names)
     return setting.assemble(
-        SitesModel,
+        SurveyedSites,
         names,
         names,
         slots["detection"].swapaxes(1, 2),

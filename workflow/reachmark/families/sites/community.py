@@ -9,13 +9,13 @@ from reachmark.data.surveys import Surveys
 from reachmark.errors import ReachmarkError
 from reachmark.families.sites.keys import CommunityModel
 from reachmark.families.sites.occupancy import MISSED_OR_NOT, UNOCCUPIED_OR_NOT, emission_factors
-from reachmark.families.sites.setting import Setting, SitesModel
+from reachmark.families.sites.setting import Setting, SurveyedSites
 from reachmark.models.link_builder import LinkBuilder
 from reachmark.models.table_builder import matrix_table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Community(SitesModel):
+class Community(SurveyedSites):
     """Its totals count species."""
 
 

@@ -10,8 +10,8 @@ from scipy.special import comb, expit, gammaln, pdtrc, xlogy
 
 from reachmark.errors import ReachmarkError
 from reachmark.families.sites.kernels.coupled import Coupled, coupled_function
-from reachmark.families.sites.keys import NeighbourModel
-from reachmark.families.sites.setting import Setting, SitesModel
+from reachmark.families.sites.keys import NeighbourFamily
+from reachmark.families.sites.setting import Setting, SurveyedSites
 from reachmark.kernels.lanes import LANES, padded
 from reachmark.kernels.likelihood import Program
 from reachmark.kernels.packing import Extension
@@ -28,7 +28,7 @@ MAX_MATRIX_ENTRIES = 100_000_000  # over all sites and seasons, which decoding h
 
 
 @dataclass(frozen=True, kw_only=True)
-class CoupledModel(SitesModel):
+class CoupledModel(SurveyedSites):
     """Every site has its own matrix in every season. The first season's leads from an empty site."""
 
     parts: Array  # (T, H, R, 3) slots, as in `Coupled`
@@ -142,7 +142,7 @@ class CoupledModel(SitesModel):
 
 def assemble_coupled(
     setting: Setting,
-    spec: NeighbourModel,
+    spec: NeighbourFamily,
     states: tuple[str, ...],
     events: tuple[str, ...],
     emission: Array,
@@ -171,7 +171,7 @@ def assemble_coupled(
     return replace(model, links=links).checked()
 
 
-def _neighbours(setting: Setting, spec: NeighbourModel) -> csr_array | None:
+def _neighbours(setting: Setting, spec: NeighbourFamily) -> csr_array | None:
     pairs, sites = setting.surveys.neighbours, setting.surveys.sites.index
     if pairs is None and spec.neighbourhood == "listed":
         raise ReachmarkError("`neighbourhood: listed` needs a table of neighbours. Add one.")

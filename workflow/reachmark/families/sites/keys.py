@@ -1,21 +1,38 @@
-"""Study keys for the models of sites. docs/occupancy.md explains them."""
+"""Study keys for the models of sites."""
+
+from __future__ import annotations
 
 import re
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 from pydantic import Field
 
-from reachmark.families.multistate.keys import Formulas, ModelSection
+from reachmark.families.family import Family
+from reachmark.models.keys import Formulas
+from reachmark.outputs import Output
+from reachmark.study.base import Fault
+from reachmark.study.data import DataKeys
 from reachmark.study.sources import Texts
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+    from numpy.random import Generator
+
+    from reachmark.inference.findings import Finding
+    from reachmark.inference.fit import Fit
+    from reachmark.models.model import Model
 
 NEIGHBOURS, DENSITY = "neighbours", "density"  # the variables that couple the sites
 MAX_CAP = 100
 
 
-class SiteModel(ModelSection):
+class SiteFamily(Family):
     """What the models of sites share."""
 
-    reads: ClassVar[str] = "surveys"
+    reads = "surveys"
+    analyses = ("totals",)
     species: Texts = Field(default=[])
     """Which of the surveys' species to model, in the order A, B where there are two. Default: all."""
 
@@ -25,8 +42,23 @@ class SiteModel(ModelSection):
     def runs_on_stan(self) -> bool:
         return True
 
+    def derive(self, model: Any, fit: Fit, rng: Generator, c_hat: float) -> dict[str, Finding]:
+        from reachmark.families.sites.totals import site_totals
+        from reachmark.inference.totals import thetas_of
 
-class NeighbourModel(SiteModel):
+        return site_totals(model, *thetas_of(fit), rng)
+
+    def simulated(self, model: Any, units: pd.Index) -> dict[str, pd.DataFrame]:
+        return {"simulated": model.as_surveys().long_form()}
+
+    def assumption(self) -> tuple[str, str]:
+        return (
+            "closure",
+            "The models assume that no site changes within a season, and that no detection is false.",
+        )
+
+
+class NeighbourFamily(SiteFamily):
     """Sites whose rates may follow their neighbours."""
 
     neighbourhood: Literal["listed", "study_area"] | None = None
@@ -35,11 +67,25 @@ class NeighbourModel(SiteModel):
     def runs_on_stan(self) -> bool:
         return not re.search(rf"\b{NEIGHBOURS}\b", str([getattr(self, key) for key in self.formula_keys()]))
 
+    def data_faults(self, study: DataKeys) -> Iterator[Fault]:
+        yield from super().data_faults(study)
+        if self.neighbourhood == "listed" and not study.data.neighbours:
+            yield ("neighbourhood",), "`listed` needs `data.neighbours`. Add it."
 
-class OccupancyModel(NeighbourModel):
+    def build(self, data: Any, bayesian: bool = False) -> Model:
+        from reachmark.families.sites.occupancy import build_occupancy
+
+        return build_occupancy(data, cast(OccupancyModel | TwoSpeciesModel, self))
+
+    def details(self, summary: Mapping[str, Any]) -> Iterator[str]:
+        if re.search(rf"\b({NEIGHBOURS}|{DENSITY})\b", str(self.formulas())):
+            yield "The neighbours' states were their forward conditional estimates in the season before."
+
+
+class OccupancyModel(NeighbourFamily):
     """Dynamic occupancy of one species. The variable `neighbours` makes it autologistic."""
 
-    description: ClassVar[str] = "dynamic occupancy model"
+    description = "dynamic occupancy model"
     family: Literal["occupancy"]
     initial: Formulas = "~ 1"
     """Being occupied in the first season."""
@@ -51,10 +97,10 @@ class OccupancyModel(NeighbourModel):
     """Detecting the species on one visit to an occupied site."""
 
 
-class TwoSpeciesModel(NeighbourModel):
+class TwoSpeciesModel(NeighbourFamily):
     """Two species, each with rates of its own that may depend on `other`, the presence of the other."""
 
-    description: ClassVar[str] = "two-species dynamic occupancy model"
+    description = "two-species dynamic occupancy model"
     family: Literal["two_species"]
     initial_a: Formulas = "~ 1"
     """The first species occupying a site in the first season."""
@@ -74,10 +120,10 @@ class TwoSpeciesModel(NeighbourModel):
     """The same for the second species."""
 
 
-class CoexistenceModel(SiteModel):
+class CoexistenceModel(SiteFamily):
     """Two species in the four states of McClintock et al., whose parameters the variable `symbol` names."""
 
-    description: ClassVar[str] = "four-state model of co-existence"
+    description = "four-state model of co-existence"
     family: Literal["coexistence"]
     initial: Formulas = "~ symbol"
     """The log-odds of each state in the first season, against unoccupied."""
@@ -86,11 +132,26 @@ class CoexistenceModel(SiteModel):
     detection: Formulas = "~ symbol"
     """The log-odds of each record of a visit, against detecting neither."""
 
+    def build(self, data: Any, bayesian: bool = False) -> Model:
+        from reachmark.families.sites.coexistence import build_coexistence
 
-class CommunityModel(SiteModel):
+        return build_coexistence(data, self)
+
+
+class CommunityModel(SiteFamily):
     """Dynamic occupancy of many species, which differ by random effects."""
 
-    description: ClassVar[str] = "dynamic community occupancy model"
+    description = "dynamic community occupancy model"
+    outputs = (
+        Output("fits/{fit}/richness.csv", "Species richness", "The species at each site in each season."),
+        Output(
+            "figures/richness-{fit}",
+            "Species richness",
+            "The species at each site, counted over draws of which species were present, beside the number "
+            "detected.",
+            "fits",
+        ),
+    )
     family: Literal["community"]
     initial: Formulas = "~ 1 + (1 | species)"
     """Being present in the first season."""
@@ -106,11 +167,21 @@ class CommunityModel(SiteModel):
     def data_modelled(self) -> tuple[object, ...]:
         return "species by species", *super().data_modelled()
 
+    def build(self, data: Any, bayesian: bool = False) -> Model:
+        from reachmark.families.sites.community import build_community
 
-class NOccupancyModel(NeighbourModel):
+        return build_community(data, self)
+
+    def draw(self, figure: str, name: str, fit: Fit, data: Any, truth: pd.DataFrame | None) -> Figure:
+        from reachmark.families.sites.figures import richness_figure
+
+        return richness_figure(name, fit)
+
+
+class NOccupancyModel(NeighbourFamily):
     """Abundance at sites from detections alone. The variable `density` is the neighbours' mean abundance."""
 
-    description: ClassVar[str] = "dynamic N-occupancy model with Royle–Nichols detection"
+    description = "dynamic N-occupancy model with Royle–Nichols detection"
     family: Literal["n_occupancy"]
     initial: Formulas = "~ 1"
     """The log of the mean abundance in the first season."""
@@ -125,3 +196,12 @@ class NOccupancyModel(NeighbourModel):
 
     def runs_on_stan(self) -> bool:
         return False
+
+    def build(self, data: Any, bayesian: bool = False) -> Model:
+        from reachmark.families.sites.n_occupancy import build_n_occupancy
+
+        return build_n_occupancy(data, self)
+
+    def details(self, summary: Mapping[str, Any]) -> Iterator[str]:
+        yield from super().details(summary)
+        yield f"Abundance at a site was capped at {self.cap}."

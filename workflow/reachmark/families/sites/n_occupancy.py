@@ -7,7 +7,7 @@ from reachmark.families.sites.coupled import CoupledModel, assemble_coupled
 from reachmark.families.sites.keys import DENSITY, NOccupancyModel
 from reachmark.families.sites.occupancy import MISSED_OR_NOT
 from reachmark.families.sites.setting import Setting
-from reachmark.models.situations import Feedback
+from reachmark.models.design_data import Feedback
 
 _DENSITY = Feedback(DENSITY, (1.0, 0.0, 2.0))  # animals at a site
 

@@ -8,9 +8,9 @@ import pandas as pd
 from reachmark.data.surveys import Surveys
 from reachmark.families.sites.coupled import assemble_coupled
 from reachmark.families.sites.keys import NEIGHBOURS, OccupancyModel, TwoSpeciesModel
-from reachmark.families.sites.setting import Change, Setting, SitesModel
+from reachmark.families.sites.setting import Change, Setting, SurveyedSites
+from reachmark.models.design_data import DesignData, Feedback
 from reachmark.models.parameter import ONE, ZERO, Array
-from reachmark.models.situations import Feedback, Situations
 from reachmark.models.table_builder import matrix_table
 
 _NEIGHBOURS = Feedback(NEIGHBOURS, (0.5, 0.0, 1.0))  # the share of them that the species occupies
@@ -40,14 +40,14 @@ def emission_factors(detection: Array) -> Array:
     return np.stack([chances[:, k][:, :, found] for k, found in enumerate(present)], axis=-1).swapaxes(1, 2)
 
 
-def build_occupancy(surveys: Surveys, spec: OccupancyModel | TwoSpeciesModel) -> SitesModel:
+def build_occupancy(surveys: Surveys, spec: OccupancyModel | TwoSpeciesModel) -> SurveyedSites:
     endings = ["_a", "_b"] if isinstance(spec, TwoSpeciesModel) else [""]
     setting, present = Setting(surveys, spec, len(endings)), presence(len(endings))
     formulas, sites, (species, states) = setting.formulas, setting.units, present.shape
     other = present[::-1] if species == 2 else 0 * present
 
-    def with_other(situations: Situations) -> Situations:
-        return situations.each(pd.DataFrame({"other": [0.0, 1.0]})) if species == 2 else situations
+    def with_other(design: DesignData) -> DesignData:
+        return design.each(pd.DataFrame({"other": [0.0, 1.0]})) if species == 2 else design
 
     is_coupled = formulas.uses(NEIGHBOURS)
     parts = [formulas.predicted(f"initial{end}", setting.at_start(), None, is_coupled) for end in endings]
@@ -58,10 +58,10 @@ def build_occupancy(surveys: Surveys, spec: OccupancyModel | TwoSpeciesModel) ->
     changes = []
     for was_present, kind in enumerate(("colonisation", "extinction")):
         for k, end in enumerate(endings):
-            situations, start = with_other(setting.between_seasons()), sum(len(slots) for slots, _ in parts)
-            parts.append(formulas.predicted(kind + end, situations, _NEIGHBOURS, is_coupled))
+            design, start = with_other(setting.between_seasons()), sum(len(slots) for slots, _ in parts)
+            parts.append(formulas.predicted(kind + end, design, _NEIGHBOURS, is_coupled))
             changes.append(Change(kind + end, k, parts[-1][1]))
-            rows = start + np.arange(situations.size).reshape(sites, setting.intervals, species)
+            rows = start + np.arange(design.size).reshape(sites, setting.intervals, species)
             origins = present[k] == was_present
             place[:, 1:, k, origins] = rows[:, :, other[k, origins]]
     detection = [
@@ -87,5 +87,5 @@ def build_occupancy(surveys: Surveys, spec: OccupancyModel | TwoSpeciesModel) ->
     change, changed = np.vstack([slots for slots, _ in parts])[place], present[:, :, None] ^ present[:, None]
     factors = np.stack([change[:, :, k, np.arange(states)[:, None], changed[k]] for k in range(species)], -1)
     return setting.assemble(
-        SitesModel, *shared, factors[:, 0, 0], *matrix_table(factors[:, 1:]), **own
+        SurveyedSites, *shared, factors[:, 0, 0], *matrix_table(factors[:, 1:]), **own
     ).checked()

@@ -8,13 +8,14 @@ import pandas as pd
 
 from reachmark.data.surveys import MISSED, Surveys
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.families.sites.keys import DENSITY, NEIGHBOURS, SiteModel
+from reachmark.families.sites.keys import DENSITY, NEIGHBOURS, SiteFamily
 from reachmark.kernels.sequences import NO_OBSERVATION, Sequences
 from reachmark.kernels.tables import Table
+from reachmark.models.design_data import DesignData
 from reachmark.models.model import Layout, Model
 from reachmark.models.parameter import Array
+from reachmark.models.parameter_builder import ParameterBuilder
 from reachmark.models.predictors import Predictors
-from reachmark.models.situations import Formulas, Situations
 from reachmark.models.table_builder import VectorBuilder
 from reachmark.models.variables import in_order, occasion_variables, typed_table
 
@@ -31,7 +32,7 @@ class Change:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SitesModel(Model):
+class SurveyedSites(Model):
     """A unit is a site; in a community it is a species at a site, species by species."""
 
     surveys: Surveys  # with only the species modelled
@@ -58,14 +59,14 @@ class SitesModel(Model):
         return replace(self.surveys, detected=np.where(unmade, MISSED, event).reshape(shape).astype(np.int8))
 
 
-Sites = TypeVar("Sites", bound=SitesModel)
+Sites = TypeVar("Sites", bound=SurveyedSites)
 
 
 class Setting:
-    def __init__(self, surveys: Surveys, spec: SiteModel, species: int | None, starts_before: bool = False):
+    def __init__(self, surveys: Surveys, spec: SiteFamily, species: int | None, starts_before: bool = False):
         """With `species` None, the units are those of a community."""
         self.surveys = surveys = _with_species(surveys, spec, species)
-        self.formulas, self.lead = Formulas(spec), int(starts_before)
+        self.formulas, self.lead = ParameterBuilder(spec), int(starts_before)
         self.names = [str(name) for name in surveys.species.index]
         _, sites, self.seasons, _ = surveys.detected.shape
         self.is_community = species is None
@@ -92,46 +93,44 @@ class Setting:
             )
         return np.where(surveys.made, np.tensordot(1 << np.arange(len(detected)), detected, 1), MISSED)
 
-    def _situations(self, unit: Array, season: Array, visit: Array | None = None) -> Situations:
+    def _design_data(self, unit: Array, season: Array, visit: Array | None = None) -> DesignData:
         surveys = self.surveys
         species, site = np.divmod(unit, len(surveys.sites))
         elsewhere = dict.fromkeys(
             [*surveys.visits, "visit"], "differs between visits. Use it only for detection."
         )
         elsewhere |= dict.fromkeys([NEIGHBOURS, DENSITY], "this family does not offer for it. Remove it.")
-        situations = Situations(len(unit), "site", elsewhere=elsewhere)
-        situations = situations.having(_named(surveys.sites, "site"), site)
-        situations = situations.having(occasion_variables(surveys.occasions).drop(columns="interval"), season)
-        situations = situations.having(
-            typed_table(surveys.site_seasons, sort=True), site * self.seasons + season
-        )
+        design = DesignData(len(unit), "site", elsewhere=elsewhere)
+        design = design.having(_named(surveys.sites, "site"), site)
+        design = design.having(occasion_variables(surveys.occasions).drop(columns="interval"), season)
+        design = design.having(typed_table(surveys.site_seasons, sort=True), site * self.seasons + season)
         if self.is_community:
-            situations = situations.having(_named(surveys.species, "species"), species)
+            design = design.having(_named(surveys.species, "species"), species)
         if visit is None:
-            return situations
+            return design
         if surveys.from_counts:
-            return replace(situations, elsewhere=elsewhere | {"visit": "`counts` do not tell. Remove it."})
+            return replace(design, elsewhere=elsewhere | {"visit": "`counts` do not tell. Remove it."})
         visits = self.made.shape[2]
         # Only the visits made count towards a covariate's mean.
         own = typed_table(surveys.visits, sort=True)
         own.loc[~surveys.made.ravel()] = np.nan
-        situations = situations.having(own, (site * self.seasons + season) * visits + visit)
-        return situations.having(pd.DataFrame({"visit": in_order(map(str, range(1, visits + 1)))}), visit)
+        design = design.having(own, (site * self.seasons + season) * visits + visit)
+        return design.having(pd.DataFrame({"visit": in_order(map(str, range(1, visits + 1)))}), visit)
 
-    def at_start(self) -> Situations:
-        return self._situations(np.arange(self.units), np.zeros(self.units, dtype=int))
+    def at_start(self) -> DesignData:
+        return self._design_data(np.arange(self.units), np.zeros(self.units, dtype=int))
 
     @property
     def intervals(self) -> int:
         return self.seasons - 1 + self.lead
 
-    def between_seasons(self) -> Situations:
+    def between_seasons(self) -> DesignData:
         """Each unit in each interval, with the covariates of the season that starts it."""
         unit, interval = np.indices((self.units, self.intervals)).reshape(2, -1)
-        return self._situations(unit, np.maximum(interval - self.lead, 0))
+        return self._design_data(unit, np.maximum(interval - self.lead, 0))
 
-    def on_visits(self) -> Situations:
-        return self._situations(*np.nonzero(self.made))
+    def on_visits(self) -> DesignData:
+        return self._design_data(*np.nonzero(self.made))
 
     def assemble(
         self,
@@ -178,7 +177,7 @@ def _named(table: pd.DataFrame, name: str) -> pd.DataFrame:
     return typed_table(table, sort=True).assign(**{name: in_order(table.index)})
 
 
-def _with_species(surveys: Surveys, spec: SiteModel, count: int | None) -> Surveys:
+def _with_species(surveys: Surveys, spec: SiteFamily, count: int | None) -> Surveys:
     known = surveys.species.index
     for name in spec.species:
         if name not in known:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from reachmark.families.sites.coupled import CoupledModel
 from reachmark.families.sites.occupancy import presence
-from reachmark.families.sites.setting import SitesModel
+from reachmark.families.sites.setting import SurveyedSites
 from reachmark.inference.draws import Array
 from reachmark.inference.pseudo_r2 import COLUMNS, explained, split_effects
 from reachmark.kernels import paths
@@ -17,7 +17,7 @@ from reachmark.kernels import paths
 _AVERAGED_OVER = {"site": 1, "time": 0}  # the axis of (H, T)
 
 
-def site_pseudo_r2(model: SitesModel, thetas: Array) -> pd.DataFrame:
+def site_pseudo_r2(model: SurveyedSites, thetas: Array) -> pd.DataFrame:
     """A row for each `(1 | site)` and `(1 | time)` in those parameters."""
     groups = {p.name: {effect.groups for effect in p.random_effects} for p in model.parameters}
     wanted = [(c, among) for c in model.changes for among in _AVERAGED_OVER if (among,) in groups[c.name]]

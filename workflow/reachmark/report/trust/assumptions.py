@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reachmark.analyses import limits
+from reachmark import limits
 from reachmark.analyses.rivals.candidates import RIVALS
 from reachmark.data.histories import Histories
 from reachmark.report.run import Run
 from reachmark.report.trust.verdicts import Check, Verdict
-from reachmark.report.words import opening, p_value, percent, series, the_fits
+from reachmark.words import opening, p_value, percent, series, the_fits
 
 # Below this share of its degrees of freedom, the null's mean shows that most tables hold nothing to compare.
 _DENSE = 0.75
@@ -108,7 +108,7 @@ def _tests_of_fit(run: Run) -> Iterator[Check]:
     def check(verdict: Verdict, text: str) -> Check:
         return Check("tests of fit", verdict, text, "gof", tests_model=True)
 
-    if failed and all(run.plans[fit].model.family == "presence" for fit in run.fits):
+    if failed and all(run.plans[fit].model.expects_misfit for fit in run.fits):
         yield check("note", "The tests of fit show that animals differ or come and go, as the model expects.")
     elif failed:
         yield check(*_failure(run, failed, overall))

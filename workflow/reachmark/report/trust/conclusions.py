@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from reachmark.analyses.limits import LEAST_DIFFERENCE
+from reachmark.limits import LEAST_DIFFERENCE
 from reachmark.report.run import Run
 from reachmark.report.trust.verdicts import Check
-from reachmark.report.words import counted, percent, series
+from reachmark.words import counted, percent, series
 
 _STATISTICS = ["fit", "estimate", "se", "lower", "upper", "converged", "note"]
 
@@ -95,9 +95,5 @@ def _meaning(run: Run) -> Iterator[Check]:
     if run.study.management:
         text = "The outlook leaves out births. It compares places and actions, and does not forecast numbers."
         yield Check("outlook", "note", text, "management")
-    if run.study.data.surveys:
-        text = "The models assume that no site changes within a season, and that no detection is false."
-        yield Check("closure", "note", text)
-    elif any((table["parameter"] == "survival").any() for table in run.estimates.values()):
-        text = "Survival is apparent: an animal that leaves for good, or loses its mark, counts as dead."
-        yield Check("apparent survival", "note", text)
+    for name, text in filter(None, (run.plans[fit].model.assumption() for fit in run.fits)):
+        yield Check(name, "note", text)

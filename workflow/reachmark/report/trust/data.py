@@ -11,7 +11,7 @@ from reachmark.data.sightings import sparse_states, too_few_resightings, transit
 from reachmark.notes import doubts_among
 from reachmark.report.run import Run
 from reachmark.report.trust.verdicts import Check
-from reachmark.report.words import counted, percent, series, with_interval
+from reachmark.words import counted, percent, series, with_interval
 
 _UNDETECTABLE = 0.02
 

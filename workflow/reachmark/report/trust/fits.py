@@ -6,7 +6,7 @@ from typing import Any
 from reachmark.notes import doubts_among, notes_from_json
 from reachmark.report.run import Run
 from reachmark.report.trust.verdicts import Check
-from reachmark.report.words import counted, opening, series, the_fits
+from reachmark.words import counted, opening, series, the_fits
 
 _CLOSE_OPTIMUM = 3.84  # in -2 log L
 

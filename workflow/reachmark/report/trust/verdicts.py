@@ -6,7 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from reachmark.report.run import Run
-from reachmark.report.words import counted, series
+from reachmark.words import counted, series
 
 Verdict = Literal["stop", "care", "untested", "pass", "note"]
 ORDER: tuple[Verdict, ...] = ("stop", "care", "untested", "pass", "note")

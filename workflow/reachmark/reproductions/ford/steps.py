@@ -1,4 +1,4 @@
-"""Draw a presence fit, and repeat the simulation studies of Ford et al."""
+"""Repeat the simulation studies of Ford et al."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -6,20 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from reachmark.families.plans import FitPlan
 from reachmark.families.presence import figures
-from reachmark.files import StrPath, read_table, write_table
+from reachmark.files import StrPath, write_table
 from reachmark.inference.fit import Fit
 from reachmark.plotting.style import save
 from reachmark.reproductions.ford.designs import DESIGNS, FIRST, LONGER_HISTORIES, MORE_ANIMALS
-from reachmark.runner.study import FitPlan
-
-
-def draw_presence(summary: StrPath, truth_file: StrPath | None, outputs: Mapping[str, Any]) -> None:
-    folder = Path(summary).parent
-    fit, truth = Fit.load(folder), read_table(truth_file, ("truth",)) if truth_file else None
-    drawn = {"hyperparameters": figures.hyperparameter_figure, "animals": figures.animal_figure}
-    for name, draw in drawn.items():
-        save(draw(folder.name, fit, truth), outputs[name], fit.summary["simulated"])
 
 
 def fit_ford_study(design: str, seed: int, summary: StrPath, cores: int) -> None:

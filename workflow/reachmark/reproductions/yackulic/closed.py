@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from reachmark.analyses.totals.sums import closed_abundance
 from reachmark.data.histories import Histories
+from reachmark.families.closed.keys import ClosedModel
 from reachmark.families.closed.model import build_closed
-from reachmark.families.integrated.keys import ClosedModel
+from reachmark.families.closed.totals import closed_abundance
 from reachmark.inference.chains import run_chains
 from reachmark.reproductions.yackulic import COLUMNS
 from reachmark.study.fits import McmcFit

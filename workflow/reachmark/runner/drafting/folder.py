@@ -14,11 +14,11 @@ from reachmark.data.readers.identifiers import identifier
 from reachmark.data.readers.kinds import Identified, identify
 from reachmark.data.readers.rows import name_key, tidy
 from reachmark.data.readers.streams import InputFile, is_table_name, unpack
-from reachmark.data.telemetry.remarks import some
 from reachmark.errors import ReachmarkError
 from reachmark.runner import STATE
 from reachmark.runner.starter import refuse_to_overwrite
 from reachmark.study.sources import Source
+from reachmark.words import some
 
 MOST_FILES = 20_000
 _RECEIVER_LOGS = (".vrl", ".vdat", ".vdb", ".tbdb")

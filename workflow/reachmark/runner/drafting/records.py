@@ -11,11 +11,11 @@ from reachmark.data.readers.histories import read_and_count
 from reachmark.data.readers.kinds import Identified
 from reachmark.data.readers.survey_columns import DETECTED, NAMES
 from reachmark.data.reading import describe_reading, reading_table
-from reachmark.data.telemetry.remarks import some
 from reachmark.errors import ReachmarkError
 from reachmark.runner.drafting.draft import Draft
 from reachmark.runner.drafting.folder import Folder, column_named, opened, values_of
 from reachmark.study.data import Data
+from reachmark.words import some
 
 _OF_ANIMALS = ("animal", "animal_id", "individual", "tag", "tag_id", "ring", "band", "ch", "fish")
 
@@ -99,7 +99,7 @@ def _is_yes_or_no(table: Identified, columns: list[str]) -> bool:
 
 def _survey_keys(table: Identified) -> dict[str, Any] | None:
     """None unless the rows are sites or visits to them. A bare `id` could as well be an animal's."""
-    runs = defaultdict(list)
+    runs: dict[str, list[str]] = defaultdict(list)
     for column in table.names:
         if numbered := re.fullmatch(r"(\D+?)[._ ]?\d[\d._]*", column):
             runs[numbered[1]].append(column)
@@ -108,9 +108,7 @@ def _survey_keys(table: Identified) -> dict[str, Any] | None:
     if column_named(table, _OF_ANIMALS):
         return None
     if site and (detected := column_named(table, DETECTED)) and _is_yes_or_no(table, [detected]):
-        roles = {
-            role: column for role in NAMES if (column := column_named(table, NAMES[role])) and column != role
-        }
+        roles = {role: name for role in NAMES if (name := column_named(table, NAMES[role])) and name != role}
         return {"detected": detected, **({"columns": roles} if roles else {})}
     stems = sorted(
         (s for s in runs if _is_yes_or_no(table, runs[s])), key=lambda s: s.lower() not in DETECTED

@@ -15,7 +15,6 @@ from reachmark.data.readers.kinds import Identified
 from reachmark.data.readers.rows import name_key
 from reachmark.data.readers.zones import heading_zone
 from reachmark.data.telemetry.cleaning import clean
-from reachmark.data.telemetry.remarks import some
 from reachmark.errors import ReachmarkError
 from reachmark.runner.drafting.draft import Draft, inline
 from reachmark.runner.drafting.folder import Folder, column_named, opened, values_of
@@ -23,6 +22,7 @@ from reachmark.runner.drafting.groups import find_grouping
 from reachmark.runner.drafting.heard import Heard
 from reachmark.runner.drafting.stations import ALL, draft_states
 from reachmark.study.data import DataKeys
+from reachmark.words import some
 
 _KINDS = ("detections", "tags", "deployments", "stations")
 _ANYWHERE = "Anywhere"

@@ -12,13 +12,15 @@ from reachmark.data.reading import describe_reading, reading_table
 from reachmark.data.sightings import hardly_any_seen_again, too_few_resightings
 from reachmark.data.steps.simulate import write_simulated_study
 from reachmark.errors import ReachmarkError, suggest
+from reachmark.families.fitting import check_plan
+from reachmark.families.plans import FitPlan
 from reachmark.families.presence.steps import write_presence
 from reachmark.notes import assumptions_among, doubts_among
+from reachmark.runner.loading import load_study
 from reachmark.runner.locations import Locations
 from reachmark.runner.steps.check_data import check_data
-from reachmark.runner.steps.fit import check_plan
-from reachmark.runner.study import FitPlan, Study
-from reachmark.study.loading import line_of, load_study
+from reachmark.runner.study import Study
+from reachmark.study.yaml_file import line_of
 
 
 def check_study(study_file: Path, public_data: Path | None) -> list[str]:

@@ -4,13 +4,13 @@ from typing import Any
 
 from reachmark.analyses.goodness_of_fit import goodness_of_fit
 from reachmark.analyses.rivals.steps import rival_table
-from reachmark.api import fit_study, study_of_one_fit
 from reachmark.data.histories import Histories
 from reachmark.data.steps.prepare import with_doubts
 from reachmark.inference.fit import Fit
 from reachmark.notes import notes_to_json
 from reachmark.report.run import RunInMemory
 from reachmark.report.trust import Trust, assess
+from reachmark.runner.fit_one import fit_study, study_of_one_fit
 
 _MOST_OCCASIONS_TESTED = 100  # beyond this the tests take many times as long as the fit
 

@@ -34,13 +34,13 @@ def assess_histories(
 
 def _bootstrap(histories: Histories, by: str | None, replicates: int, seed: int) -> dict[str, float]:
     """The mean simulated deviance plays the part of the degrees of freedom."""
-    from reachmark import api
+    from reachmark.runner.fit_one import fit
 
     varying = f"time:{by}" if by else "time"
     formulas = dict.fromkeys(["survival", "detection"], f"~ state:{varying}")
     movement = f"~ origin:destination:{varying}"
     histories = replace(histories, animals=histories.animals[[by] if by else []])
-    general = api.fit(
+    general = fit(
         histories, "mle", 1, **formulas, movement=movement, starts=5, bootstrap=replicates, seed=seed
     )
     assert general.draws is not None

@@ -6,9 +6,10 @@ from matplotlib.figure import Figure
 from scipy.stats import binom, rankdata
 
 from reachmark.analyses.comparison.movement import movements
-from reachmark.analyses.diagnosis.modes import chain_names, thinned
+from reachmark.analyses.diagnosis.modes import chain_names
+from reachmark.inference.draws import thinned
 from reachmark.inference.fit import Fit
-from reachmark.plotting.chain_marks import fit_title, short_names
+from reachmark.inference.fit_marks import fit_title, short_names
 from reachmark.plotting.heat_map import draw_heat_map, heat_map_columns
 from reachmark.plotting.look import look
 from reachmark.plotting.page import footnote

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from reachmark.analyses.diagnosis.concordance import estimate_names
-from reachmark.analyses.diagnosis.predictive import CHECKS, cell_name
 from reachmark.analyses.diagnosis.skips import LEAST_SKIP, skip_names
+from reachmark.inference.checks.predictive import CHECKS, cell_name
 from reachmark.inference.fit import Fit
-from reachmark.plotting.chain_marks import fit_name, fit_title, root_scale
+from reachmark.inference.fit_marks import fit_name, fit_title, root_scale
 from reachmark.plotting.look import look
 from reachmark.plotting.page import footnote
 from reachmark.plotting.style import (

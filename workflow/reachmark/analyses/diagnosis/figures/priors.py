@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from reachmark.analyses.diagnosis.influence import SENSITIVE, WEAK_OVERLAP
 from reachmark.analyses.diagnosis.ladder import RUNG_NUMBERS, STABLE, tracked
+from reachmark.inference.checks.influence import SENSITIVE, WEAK_OVERLAP
 from reachmark.inference.fit import Fit
+from reachmark.inference.fit_marks import fit_title, root_scale, short_names
 from reachmark.inference.mcmc import MAX_RHAT
-from reachmark.plotting.chain_marks import fit_title, root_scale, short_names
 from reachmark.plotting.look import look
 from reachmark.plotting.page import footnote
 from reachmark.plotting.style import (

@@ -1,0 +1,1 @@
+"""Checks of a posterior that serve every family: each takes a model and its draws."""

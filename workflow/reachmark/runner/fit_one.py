@@ -1,0 +1,51 @@
+"""One model fitted without a study file, as `reachmark.fit` and `reachmark fit` do it."""
+
+import os
+from typing import Any
+
+from reachmark.analyses.comparison.annual import add_annual_survival
+from reachmark.analyses.diagnosis.of_fit import diagnose
+from reachmark.data.prepared import Prepared
+from reachmark.data.surveys import Surveys
+from reachmark.errors import ReachmarkError
+from reachmark.families.fitting import build_model, fit_plan
+from reachmark.families.plans import MODEL_KEYS
+from reachmark.inference.fit import Fit
+from reachmark.runner.study import Study
+from reachmark.study.faults import validated
+
+
+def fit(histories: Prepared, method: str = "mle", cores: int | None = None, **keys: Any) -> Fit:
+    """Fit histories or surveys. `keys` are those of a model and of a fit in a study file, side by side,
+    and a number for `c_hat`."""
+    return fit_study(histories, study_of_one_fit(histories, method, keys), cores)
+
+
+def study_of_one_fit(data: Prepared, method: str, keys: dict[str, Any]) -> Study:
+    model = {key: value for key, value in keys.items() if key in MODEL_KEYS}
+    if isinstance(data, Surveys):
+        model.setdefault("family", "occupancy")
+    own = {key: value for key, value in keys.items() if key not in MODEL_KEYS}
+    if isinstance(c_hat := own.pop("c_hat", 1.0), str) or (c_hat != 1 and method != "mle"):
+        raise ReachmarkError("`c_hat` must be a number here, and applies only to `mle`.")
+    content = {
+        "name": "python",
+        "c_hat": c_hat,
+        "data": {"histories": "in memory"},
+        "models": {"model": model},
+        "fits": {"fit": {"model": "model", "method": method, **own}},
+    }
+    study = validated(Study, content, skipped=2)
+    if len(study.plans()) > 1:
+        raise ReachmarkError(
+            "lists of formulas and `for_each` need a study file. Fit one model at a time here."
+        )
+    return study
+
+
+def fit_study(data: Prepared, study: Study, cores: int | None = None) -> Fit:
+    (plan,) = study.plans().values()
+    built = build_model(data, plan)
+    found = diagnose(built, plan, fit_plan(data, plan, cores or os.cpu_count() or 1, model=built))
+    add_annual_survival(found, data.occasions, plan.time_unit)
+    return found
