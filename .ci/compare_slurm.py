@@ -11,8 +11,9 @@ import sys
 import time
 from pathlib import Path
 
-from reachmark.files import project_root, read_table
+from reachmark.files import read_table
 from reachmark.runner.launcher import run_workflow
+from reachmark.version import project_root
 
 # The Slurm of `.ci/slurm` keeps no accounts, and is quick to ask.
 ONE_NODE = ["--slurm-status-command", "squeue", "--slurm-no-account"]

@@ -13,8 +13,8 @@ from reachmark.analyses.array.design import design, refit_replicates
 from reachmark.analyses.management.keys import DesignOption
 from reachmark.analyses.management.sample import Sample
 from reachmark.analyses.management.steps import Fitted
-from reachmark.files import project_root
 from reachmark.runner.loading import load_study
+from reachmark.version import project_root
 
 OPTIONS = {"as run": DesignOption(), "twice the tags": DesignOption(tags=2)}
 

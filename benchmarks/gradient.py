@@ -15,12 +15,12 @@ import pandas as pd
 from reachmark.data.histories import Histories
 from reachmark.data.simulator import simulate_study
 from reachmark.families.multistate.model import build_multistate
-from reachmark.files import project_root
 from reachmark.inference.density import Density
 from reachmark.kernels.posterior import log_posterior
 from reachmark.models.priors import build_prior
 from reachmark.runner.loading import load_study
 from reachmark.runner.study import Study
+from reachmark.version import project_root
 
 ROUNDS = 41
 

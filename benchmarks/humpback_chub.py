@@ -18,12 +18,12 @@ from scipy.special import logit
 
 from reachmark.data.steps.prepare import histories_from_files
 from reachmark.families.fitting import fit_plan
-from reachmark.files import project_root
 from reachmark.inference.arviz_bridge import convergence
 from reachmark.inference.cmdstan import compile_stan
 from reachmark.inference.nutpie_bridge import prepare
 from reachmark.inference.stan_bridge import sample_chains
 from reachmark.runner.loading import load_study
+from reachmark.version import project_root
 
 SEASONS, STEP_SIZE_DRAWS = ("spring", "summer", "autumn"), 19
 KINDS = [("LCR", "small"), ("LCR", "large"), ("CR", "small"), ("CR", "large")]

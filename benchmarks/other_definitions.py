@@ -13,12 +13,12 @@ import pandas as pd
 
 import reachmark
 from reachmark.families.fitting import build_model
-from reachmark.files import project_root
 from reachmark.inference.draws import Draws
 from reachmark.inference.pseudo_r2 import pseudo_r2
 from reachmark.kernels import paths
 from reachmark.models.model import Model
 from reachmark.runner.loading import load_study
+from reachmark.version import project_root
 
 
 def stored_fit(results: Path, study: str, fit: str) -> tuple[Model, Draws]:

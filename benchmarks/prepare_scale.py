@@ -21,7 +21,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from reachmark.files import project_root
+from reachmark.version import project_root
 
 STATES = [f"Pool {number}" for number in range(1, 7)]
 ANIMALS, RECEIVERS, DAYS, BURST, BLOCK = 2000, 120, 1270, 50, 1_000_000

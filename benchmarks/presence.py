@@ -20,11 +20,11 @@ from reachmark.families.presence.engines import fit_presence, load_kernels
 from reachmark.families.presence.keys import PresenceModel, PresenceSimulation
 from reachmark.families.presence.model import build_presence
 from reachmark.families.presence.simulation import simulate_presence
-from reachmark.files import project_root
 from reachmark.inference.checks.calibration import uniformity
 from reachmark.reproductions.ford.designs import DESIGNS
 from reachmark.runner.loading import load_study
 from reachmark.study.fits import GibbsFit, McmcFit
+from reachmark.version import project_root
 
 PRIORS = {"mean_prior": (1, 0.5), "precision_prior": (3, 2), "survival_prior": (4, 0.5), "coefficient_sd": 1}
 EFFECTS = {"detection": "~ Time", "stay_here": "~ I(Time >= 15)", "survival": "~ 1"}

@@ -1,6 +1,8 @@
 """Small surveys, and plain reference computations for the models of sites."""
 
 import itertools
+import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,8 @@ import pytest
 
 from reachmark.data.surveys import Surveys
 from studies import finite_differences
+
+RECOVERY_ERRORS = Path(__file__).parent / "fixtures" / "recovery_errors.json"
 
 
 def surveys(detected, neighbours=None, sites=None, site_seasons=None, visits=None):
@@ -72,9 +76,19 @@ def assert_matches(model, theta, by_unit):
     assert gradient == pytest.approx(slopes, rel=1e-5, abs=1e-6)
 
 
-def assert_recovers(table, truth):
-    """A miss by 3.5 standard errors has a chance of 1 in 2,000."""
-    assert len(table) == len(truth) and (np.abs(table["estimate"] - truth) < 3.5 * table["se"]).all(), table
+def assert_recovers(table, truth, case):
+    """The estimates are near the truth, and their standard errors are as large as their errors really are.
+
+    One data set cannot show the second, so `benchmarks/recovery_errors.py` measures each case's errors over
+    40 others. That is good to about 11%, and a standard error varies as much again between data sets.
+    """
+    real = np.array(json.loads(RECOVERY_ERRORS.read_text())[case])
+    assert len(table) == len(truth) == len(real)
+    # A miss by 3.5 standard errors has a chance of 1 in 2,000.
+    assert (np.abs(table["estimate"] - truth) < 3.5 * table["se"]).all(), f"far from the truth:\n{table}"
+    excess = np.log(table["se"].to_numpy() / real)
+    is_calibrated = np.abs(excess).max() < np.log(2) and abs(excess.mean()) < np.log(1.5)
+    assert is_calibrated, f"the standard errors are {np.exp(excess).round(2)} times the real errors"
 
 
 def appendix_a(v):

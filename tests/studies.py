@@ -10,10 +10,10 @@ from reachmark.data.histories import Histories
 from reachmark.data.simulator import simulate_study
 from reachmark.families.fitting import build_model, fit_plan
 from reachmark.families.plans import FitPlan
-from reachmark.files import project_root
 from reachmark.runner.loading import load_study
 from reachmark.runner.locations import Locations
 from reachmark.runner.steps.check_data import check_data
+from reachmark.version import project_root
 
 DEFAULT_STUDY = project_root() / "config" / "config.yaml"
 

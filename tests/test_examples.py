@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from reachmark.files import project_root
 from reachmark.runner.steps.check import check_study
+from reachmark.version import project_root
 from studies import example, fit_example
 
 pytestmark = pytest.mark.slow

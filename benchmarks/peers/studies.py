@@ -15,12 +15,12 @@ from reachmark.data.readers.public import fetch, public_file
 from reachmark.families.fitting import build_model
 from reachmark.families.multistate.keys import MultistateModel
 from reachmark.families.plans import FitPlan
-from reachmark.files import project_root
 from reachmark.models.model import Model
 from reachmark.models.parameter import Array
 from reachmark.runner.launcher import snakemake_command
 from reachmark.runner.loading import load_study
 from reachmark.study.fits import McmcFit
+from reachmark.version import project_root
 
 STUDIES = ["illinois", "geese", "trout"]
 # Both have uniform priors on every probability.

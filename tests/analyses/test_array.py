@@ -17,7 +17,7 @@ from reachmark.analyses.management.rates import future_rates
 from reachmark.analyses.management.sample import Sample
 from reachmark.errors import ReachmarkError
 from reachmark.families.multistate.keys import MultistateModel
-from reachmark.files import project_root
+from reachmark.version import project_root
 
 RECEIVERS = np.array([[2, 5], [2, 5], [0, 5], [4, 6], [6, 8]], dtype=float)
 

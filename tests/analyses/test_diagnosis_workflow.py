@@ -12,10 +12,11 @@ from reachmark.analyses.diagnosis.of_fit import diagnose
 from reachmark.analyses.diagnosis.steps import compare_diagnoses, draw_diagnosis, draw_ladder, fit_rung
 from reachmark.data.readers.histories import read_histories
 from reachmark.families.fitting import fit_plan
-from reachmark.files import project_root, read_json
+from reachmark.files import read_json
 from reachmark.inference.fit import Fit
 from reachmark.runner.loading import load_study
 from reachmark.runner.steps.fit import write_fit
+from reachmark.version import project_root
 from studies import histories, model_of, plan, simulate
 
 EXAMPLE = project_root() / "config" / "examples" / "two_modes.yaml"

@@ -17,10 +17,11 @@ from reachmark.data.steps.detections import clean_detections
 from reachmark.data.steps.simulate import write_simulated_study
 from reachmark.data.telemetry.reduction import reduce_prepared
 from reachmark.families.fitting import fit_plan
-from reachmark.files import project_root, read_json, read_table
+from reachmark.files import read_json, read_table
 from reachmark.inference.draws import Draws
 from reachmark.inference.fit import Fit, summarise_draws
 from reachmark.runner.loading import load_study
+from reachmark.version import project_root
 
 pytestmark = pytest.mark.slow
 STANTON = project_root() / "config" / "examples" / "stanton.yaml"

@@ -92,8 +92,8 @@ def projected(occasions, survival, growth, start, immigrants, recruits):
     return np.array(n)
 
 
-def integrated_study(occasions, marked):
-    rng, passes = np.random.default_rng(1), 1 + np.arange(occasions) % 3
+def integrated_study(occasions, marked, seed=1):
+    rng, passes = np.random.default_rng(seed), 1 + np.arange(occasions) % 3
     n, chance = (
         projected(occasions, SURVIVAL, GROWTH, START, IMMIGRANTS, RECRUITS / 2),
         1 - (1 - CAPTURE) ** passes[:, None],
@@ -151,12 +151,12 @@ def test_the_integrated_likelihood_is_the_marks_and_the_poisson_catches():
     )
 
 
-def test_the_integrated_model_recovers_rates_and_abundance():
-    data, n = integrated_study(14, 1500)
+def test_the_integrated_model_recovers_rates_and_abundance(seed=1):
+    data, n = integrated_study(14, 1500, seed)
     fit = reachmark.fit(data, **KEYS, starts=4, bootstrap=40)
     estimates = fit.estimates[fit.estimates["survey"] != "trawl"]
-    assert_recovers(estimates, [*SURVIVAL, GROWTH, *CAPTURE, *START, IMMIGRANTS, RECRUITS / 2])
-    assert_recovers(fit.tables["totals"], [*n.T.ravel(), *SURVIVAL**2])
+    assert_recovers(estimates, [*SURVIVAL, GROWTH, *CAPTURE, *START, IMMIGRANTS, RECRUITS / 2], "integrated")
+    assert_recovers(fit.tables["totals"], [*n.T.ravel(), *SURVIVAL**2], "integrated totals")
 
 
 def test_expected_survival_is_the_centre_of_the_random_effects():

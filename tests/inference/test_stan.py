@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import studies
-from reachmark import api
+from reachmark.runner import fit_one as api
 from reachmark.data.histories import NOT_SAMPLED
 from reachmark.data.readers.histories import read_histories
 from reachmark.errors import ReachmarkError

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from reachmark import words
 from reachmark.errors import ReachmarkError
-from reachmark.files import project_root
 from reachmark.plotting import style
 from reachmark.report.provenance import resolved_study
 from reachmark.runner.loading import load_study
+from reachmark.version import project_root
 
 STUDIES = sorted((project_root() / "config").rglob("*.yaml"))
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from reachmark.errors import ReachmarkError
-from reachmark.files import project_root
 from reachmark.runner import launcher
+from reachmark.version import project_root
 
 SLURM = project_root() / ".ci" / "slurm"
 # That Slurm keeps no accounts, and is quick to ask.
@@ -23,7 +23,7 @@ def rules():
     """From the text, since no one study has every rule."""
     for file in sorted((project_root() / "workflow" / "rules").glob("*.smk")):
         for _, name, body in re.findall(
-            r"^( *)rule (\w+):\n((?:\1 +.*\n|\n)+)", file.read_text(), re.MULTILINE
+            r"^( *)rule ?(\w*):\n((?:\1 +.*\n|\n)+)", file.read_text(), re.MULTILINE
         ):
             yield name, textwrap.dedent(body)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import reachmark
+from promises.surface import undeclared
 from reachmark.files import write_table
 from reachmark.runner.loading import load_study
 from site_studies import surveys
@@ -41,6 +42,7 @@ def run(study, folder):
     command = [sys.executable, "-m", "reachmark", "run", "study.yaml", "--cores", "2"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
+    assert undeclared(folder / "results/trial") == set()
     return reachmark.open_results(folder / "results/trial")
 
 

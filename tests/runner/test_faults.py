@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from reachmark.files import project_root
+from reachmark.version import project_root
 
 pytestmark = pytest.mark.slow
 

@@ -10,7 +10,7 @@ from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
-from reachmark.files import project_root
+from reachmark.version import project_root
 
 PYPROJECT = tomllib.loads((project_root() / "pyproject.toml").read_text())
 PROJECT = PYPROJECT["project"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import reachmark
-from reachmark.files import project_root
+from reachmark.version import project_root
 from studies import illinois
 
 pytestmark = pytest.mark.slow

@@ -3,10 +3,10 @@ import pytest
 from reachmark.data.readers.published import read_movement
 from reachmark.errors import ReachmarkError
 from reachmark.families.plans import FitPlan
-from reachmark.files import project_root
 from reachmark.runner.loading import load_study
 from reachmark.runner.schema import reference_text, schema_text
 from reachmark.runner.study import Study
+from reachmark.version import project_root
 
 CONFIG = project_root() / "config"
 START = "name: a\ndata: {histories: h.inp}\n"

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import reachmark
-from reachmark.files import project_root
+from reachmark.version import project_root
 
 pytestmark = pytest.mark.slow
 

@@ -28,13 +28,6 @@ _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
-def project_root() -> Path:
-    """The folder with the Snakefile and `resources/`: inside the wheel, or else the checkout."""
-    package = Path(__file__).resolve().parent
-    checkout = package.parent.parent
-    return checkout if (checkout / "Snakefile").exists() else package / "_project"
-
-
 @contextmanager
 def atomic(path: StrPath) -> Iterator[Path]:
     """Yield a scratch path, which replaces `path` only if the block completes."""

@@ -1,4 +1,4 @@
-"""Which code made a result."""
+"""Which code this is, and where it lies."""
 
 import hashlib
 from functools import cache
@@ -7,12 +7,17 @@ from pathlib import Path
 UNRECORDED = "0.1.0"  # the release whose results do not say
 
 
+def project_root() -> Path:
+    """The folder with the Snakefile and `resources/`: inside the wheel, or else the checkout."""
+    package = Path(__file__).resolve().parent
+    checkout = package.parent.parent
+    return checkout if (checkout / "Snakefile").exists() else package / "_project"
+
+
 @cache
 def code_version() -> str:
     """The release and a digest of its code, so that a mend between two releases counts as a change."""
     from importlib import metadata
-
-    from reachmark.files import project_root
 
     digest, workflow = hashlib.sha256(), project_root() / "workflow"
     for folder in (Path(__file__).parent, workflow / "rules", workflow / "scripts"):

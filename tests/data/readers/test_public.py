@@ -11,9 +11,9 @@ import pytest
 
 from reachmark.data.readers.public import PublicFile, fetch, public_file
 from reachmark.errors import ReachmarkError
-from reachmark.files import project_root
 from reachmark.runner.locations import Locations
 from reachmark.runner.paths import resolve_paths
+from reachmark.version import project_root
 
 CONTENT = b"110 1;\n"
 CHECKSUM = hashlib.sha256(CONTENT).hexdigest()

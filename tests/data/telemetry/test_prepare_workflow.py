@@ -9,8 +9,8 @@ import pytest
 from reachmark.data.histories import Histories
 from reachmark.data.readers.histories import read_histories
 from reachmark.data.telemetry.reduction import reduce_prepared
-from reachmark.files import project_root
 from reachmark.study.timing import Time
+from reachmark.version import project_root
 
 pytestmark = pytest.mark.slow
 

@@ -5,11 +5,11 @@ from collections import Counter
 import pandas as pd
 import pytest
 
-from reachmark.files import project_root
 from reachmark.notes import doubts_among
 from reachmark.runner.loading import load_study
 from reachmark.runner.locations import Locations
 from reachmark.runner.steps.check_data import check_data
+from reachmark.version import project_root
 
 pytestmark = pytest.mark.slow
 

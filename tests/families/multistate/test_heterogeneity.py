@@ -11,11 +11,11 @@ from reachmark.analyses.trends.rates import abundance_trend, rate_trend
 from reachmark.data.steps.prepare import histories_from_files
 from reachmark.errors import ReachmarkError
 from reachmark.families.fitting import build_model, fit_plan
-from reachmark.files import project_root
 from reachmark.inference.draws import Draws
 from reachmark.inference.fit import Fit
 from reachmark.inference.pseudo_r2 import pseudo_r2
 from reachmark.runner.loading import load_study
+from reachmark.version import project_root
 from studies import histories, model_of, plan, rows_of, simulate
 
 CHAINS = {"chains": 2, "warmup": 300, "draws": 600}

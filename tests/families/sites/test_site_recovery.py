@@ -38,9 +38,9 @@ def autologistic(rng, sites=400, seasons=10):
 def test_autologistic_occupancy_and_its_totals(rng):
     data, occupied = autologistic(rng)
     fit = reachmark.fit(data, colonisation="~ neighbours", starts=2, bootstrap=40)
-    assert_recovers(fit.coefficients, [logit(0.3), -2, 2.5, logit(0.3), logit(0.6)])
+    assert_recovers(fit.coefficients, [logit(0.3), -2, 2.5, logit(0.3), logit(0.6)], "autologistic")
     totals = fit.tables["totals"]
-    assert_recovers(totals, occupied.mean(axis=0))
+    assert_recovers(totals, occupied.mean(axis=0), "autologistic totals")
     assert totals["observed"].tolist() == pytest.approx(data.detected[0].any(axis=2).mean(axis=0))
     # The model's own simulator, which the bootstrap uses, gives the estimates back.
     values = fit.draws.values[0]
@@ -83,7 +83,7 @@ def test_coexistence(rng):
         states.append(draw(gamma[states[-1]]))
     code = draw(emission[np.repeat(np.transpose(states)[:, :, None], 5, axis=2)])
     table = reachmark.fit(surveys([code % 2, code // 2]), family="coexistence", **QUICK).estimates
-    assert_recovers(table.set_index("symbol").loc[list(truth)], values)
+    assert_recovers(table.set_index("symbol").loc[list(truth)], values, "coexistence")
 
 
 def test_two_species_that_compete(rng):
@@ -95,7 +95,7 @@ def test_two_species_that_compete(rng):
     a, b = np.transpose(a), np.transpose(b)
     data = surveys([visited(rng, 0.5 * a), visited(rng, expit(0.5 - a) * b)])
     table = reachmark.fit(data, family="two_species", **QUICK).coefficients.query("term == 'other'")
-    assert_recovers(table, [0, 0, 0, 1.5, 0, -1])
+    assert_recovers(table, [0, 0, 0, 1.5, 0, -1], "two species")
 
 
 def abundances(rng):
@@ -112,7 +112,7 @@ def test_n_occupancy_and_the_warning_about_its_cap(rng):
     roomy, tight = (
         reachmark.fit(data, family="n_occupancy", gains="~ density", cap=cap, **QUICK) for cap in (15, 3)
     )
-    assert_recovers(roomy.coefficients, [np.log(0.4), logit(0.7), -1.2, 0.5, logit(0.3)])
+    assert_recovers(roomy.coefficients, [np.log(0.4), logit(0.7), -1.2, 0.5, logit(0.3)], "n-occupancy")
     assert animals.max() > 6 and not roomy.summary["diagnosis"]["cap_binds"]
     assert any("cap of 3 animals binds" in note for note in tight.summary["notes"])
     # A rate's interval is its coefficient's, on the log scale.
@@ -137,8 +137,10 @@ def test_a_community_and_its_richness(rng):
         "draws": 300,
     }
     fit = reachmark.fit(surveys(visited(rng, found * occupied, 3)), "mcmc", 1, family="community", **keys)
-    assert_recovers(fit.coefficients, [logit(0.4), -1.5, 2.5, -0.5])
-    assert_recovers(fit.estimates[fit.estimates["parameter"].str.endswith("_sd")], [1, 0.7])
+    assert_recovers(fit.coefficients, [logit(0.4), -1.5, 2.5, -0.5], "community")
+    assert_recovers(
+        fit.estimates[fit.estimates["parameter"].str.endswith("_sd")], [1, 0.7], "community spreads"
+    )
     richness, truth = fit.tables["richness"], occupied.sum(axis=0).ravel()
     # Summed probabilities would give intervals too narrow to pass.
     assert richness["lower"].le(truth).mul(richness["upper"].ge(truth)).mean() > 0.9

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from reachmark.data.histories import NOT_SAMPLED, Histories
 from reachmark.notes import Doubt
+from reachmark.words import counted
 
 # With fewer resightings from a state, its movement rests mostly on the model and the priors.
 SPARSE_BELOW = 10
@@ -60,7 +61,12 @@ def too_few_resightings(histories: Histories, is_telemetry: bool) -> Doubt | Non
     verb = "heard" if is_telemetry else "seen"
     hardly_any = hardly_any_seen_again(histories)
     if hardly_any or again < _HOPELESS_ANIMALS or histories.frequency @ later < _HOPELESS_RESIGHTINGS:
-        cause = f"Only {again:,.0f} of {total:,.0f} animals were {verb} again."
+        cause = (
+            f"Only {counted(again, 'animal')} of the {total:,.0f} {'was' if again == 1 else 'were'} {verb} "
+            "again."
+        )
+        if again == total:
+            cause = f"The study has only {counted(total, 'animal')}."
         if again < total / 2:
             cause = f"{total - again:,.0f} of {total:,.0f} animals were never {verb} again."
         remedy = "The study needs more animals, or more occasions."

@@ -20,6 +20,7 @@ from reachmark.models.keys import FixedValue
 from reachmark.models.parameter import Array
 
 SEASONS = ("winter", "spring", "summer", "autumn")  # December to February, and so on
+NO_STATES = pd.DataFrame(index=[0])  # for a parameter that is the same in every hidden state
 _OF_SIGHTINGS = ("detection", "receiver_detection", "assignment")  # other parameters look ahead
 
 

@@ -182,10 +182,13 @@ def _span(subject: str, rows: pd.DataFrame, unit: str = "", show: Callable[[floa
     index = index_columns(rows)
     if low["estimate"] == high["estimate"]:
         return f"{subject} is {with_interval(low, show, unit)}{_place(low, index) * (len(rows) == 1)}."
-    return (
-        f"{subject} ranges from {with_interval(low, show, unit)}{_place(low, index)} "
-        f"to {with_interval(high, show)}{_place(high, index)}."
-    )
+
+    def places(row: pd.Series) -> str:
+        others = int((rows["estimate"] == row["estimate"]).sum()) - 1
+        return _place(row, index) + f" and {counted(others, 'other')}" * bool(others)
+
+    ends = f"{with_interval(low, show, unit)}{places(low)} to {with_interval(high, show)}{places(high)}"
+    return f"{subject} ranges from {ends}."
 
 
 def _of_stable_distribution(run: Run, fit: str) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The body of the page: each stage's sentences, figures and tables."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -80,7 +81,7 @@ def sections(run: Run, threads: int) -> list[Section]:
         part("stable", None).notes += list(remarks["fit"] + ": " + remarks["note"])
     optional = run.json("prepared/cleaning.json").get("would_remove", [])
     part("data", None).notes += [
-        f"A rule that is off: {text}" for text in optional if " remove 0 " not in text
+        f"A rule that is off: {text}" for text in optional if not re.search(r" (remove|of) 0 ", text)
     ]
 
     found = []

@@ -11,9 +11,9 @@ from pathlib import Path
 from shutil import which
 
 from reachmark.errors import ReachmarkError
-from reachmark.files import project_root
 from reachmark.runner import BRIEF
 from reachmark.runner.locations import path_argument
+from reachmark.version import project_root
 
 # Until the workflow is loaded, Ctrl-C has nothing to tidy, and should print no traceback.
 _SNAKEMAKE = (

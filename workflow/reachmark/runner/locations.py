@@ -9,9 +9,10 @@ from typing import Any
 from urllib.parse import quote, unquote_to_bytes
 
 from reachmark.errors import ReachmarkError
-from reachmark.files import StrPath, project_root
+from reachmark.files import StrPath
 from reachmark.runner.loading import load_study
 from reachmark.runner.study import Study
+from reachmark.version import project_root
 
 _PATH_KEYS = ("study_file", "results_dir", "data_dir")
 _ENCODED = "percent-encoded:"

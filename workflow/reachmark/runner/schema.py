@@ -7,8 +7,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from reachmark.files import project_root, write_text
+from reachmark.files import write_text
 from reachmark.runner.study import Study
+from reachmark.version import project_root
 
 _INTRODUCTION = """# The study file
 

@@ -4,8 +4,9 @@ from pathlib import Path
 
 from reachmark.data.simulator import simulate_study
 from reachmark.errors import ReachmarkError
-from reachmark.files import project_root, write_table, write_text
+from reachmark.files import write_table, write_text
 from reachmark.runner.loading import load_study
+from reachmark.version import project_root
 
 _TABLES = ("detections", "tags", "deployments")
 

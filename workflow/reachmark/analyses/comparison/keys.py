@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.files import project_root
 from reachmark.study.base import Section
+from reachmark.version import project_root
 
 BUILTIN = "builtin:"
 

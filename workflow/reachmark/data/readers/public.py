@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from reachmark.errors import ReachmarkError, suggest
-from reachmark.files import StrPath, atomic, project_root
+from reachmark.files import StrPath, atomic
+from reachmark.version import project_root
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from reachmark.models.cells import binary, lay_out, split_contexts, with_fixed_v
 from reachmark.models.formula import parse_formula
 from reachmark.models.parameter import ONE, ZERO, Array
 from reachmark.models.table_builder import VectorBuilder
-from reachmark.models.variables import in_order
+from reachmark.models.variables import NO_STATES, in_order
 
 
 def build_observations(
@@ -137,8 +137,9 @@ def _shares_at_release(setting: Setting, name: str, formula: str, variable: str,
     """Slots (H, L) for the share of newly released animals with each live state's value of a variable."""
     rules, values = setting.spec.fixed_values(name), setting.live[variable]
     options = pd.DataFrame({variable: in_order(values.cat.categories)})
-    nowhere = pd.DataFrame(index=[0])
-    grid = lay_out(name, formula, setting.variables, nowhere, setting.at_release, rules, options, (variable,))
+    grid = lay_out(
+        name, formula, setting.variables, NO_STATES, setting.at_release, rules, options, (variable,)
+    )
     structural = np.where(options[variable].isin(barred), 0.0, np.nan)
     slots = setting.links.add(with_fixed_values(grid.cells, rules, np.array(True), structural))
     return slots[grid.row[grid.context[setting.at_release], 0]][:, values.cat.codes]

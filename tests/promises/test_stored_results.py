@@ -5,9 +5,11 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import reachmark
+from promises.surface import STUDIES, stored
 from studies import by_forward_algorithm, rows_of
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format1"
@@ -47,3 +49,21 @@ def test_a_table_keeps_labels_that_look_like_numbers(tmp_path):
     (folder / "heard.csv").write_text("receiver,batch,days,converged\n1200,007,0.5,True\n1300,12,,False\n")
     table = reachmark.open_results(folder).table("heard")
     assert table.fillna(-1).to_numpy().tolist() == [["1200", "007", 0.5, True], ["1300", "12", -1, False]]
+
+
+@pytest.mark.parametrize("study", sorted(path.parent.name for path in STUDIES.glob("*/stored")))
+def test_the_results_of_every_family_open_whole(study):
+    folder = stored(study)
+    results = reachmark.open_results(folder)
+    for path in folder.rglob("*.csv"):
+        table = results.table(path.relative_to(folder).with_suffix("").as_posix())
+        assert len(table) == len(pd.read_csv(path))
+    assert set(results.fits) == {path.name for path in folder.glob("fits/*")}
+    for name, fit in results.fits.items():
+        written = pd.read_csv(folder / "fits" / name / "estimates.csv")["estimate"].to_numpy()
+        assert fit.summary["version"] == "0.1.0"
+        assert fit.estimates["estimate"].to_numpy() == pytest.approx(written, nan_ok=True)
+        assert set(fit.labelled_draws()) >= set(fit.estimates["parameter"])
+        if fit.is_bayesian:
+            assert fit.draws.values.mean((0, 1)) == pytest.approx(written, rel=1e-6, abs=1e-9)
+        assert reachmark.plot(fit, fit.estimates["parameter"].iloc[0]).axes
