@@ -81,3 +81,12 @@ fits:
     priors: {<<: *priors, survival: {normal: [0, 0.75]}}
 
 simulate_from: [lorenzen]
+
+# How this differs from the authors' program. It takes no notice of fish that were not released again, and gives each
+# recapture the probability of a neighbouring trip. Our priors on the initial numbers, immigration and recruitment
+# are normal, where theirs are uniform.
+#
+# `lorenzen` is simplified so that it converges in minutes. For the paper's form, write immigration "~ 1 + (1 | time)"
+# and survival "~ 0 + (1 | state:season)", without its prior. The catches hardly say in which season the large fish of
+# 2014 arrived, so those chains are slow: 64,000 draws left R-hat at 1.013. The annual survival of large fish is
+# 0.64 to 0.66 in either form.

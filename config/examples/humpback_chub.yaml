@@ -1,6 +1,5 @@
 # Humpback chub in the Colorado River (CR) and the Little Colorado River (LCR): application 2 of
 # Yackulic et al. (2020), doi 10.1002/eap.2112. Data: U.S. Geological Survey (public domain).
-# See docs/heterogeneity.md.
 name: humpback_chub
 states: [small LCR, large LCR, small CR, large CR, small CR elsewhere, large CR elsewhere]
 
@@ -85,3 +84,6 @@ trends:  # the paper's Fig. 2
     Adults in autumn:
       parameter: abundance
       where: {state: total, season: autumn}
+
+# Abundance differs from the paper's in two ways. Its catches are a separate table, up to 11% below the releases in
+# the public file, which we count. And that file has no releases on the last trip, so autumn 2017 has no estimate.

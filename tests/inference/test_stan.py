@@ -9,7 +9,6 @@ import pytest
 import yaml
 
 import studies
-from reachmark.runner import fit_one as api
 from reachmark.data.histories import NOT_SAMPLED
 from reachmark.data.readers.histories import read_histories
 from reachmark.errors import ReachmarkError
@@ -23,6 +22,7 @@ from reachmark.inference.density import Density
 from reachmark.inference.stan_bridge import sample_chains
 from reachmark.inference.stan_data import PROGRAMS, stan_data
 from reachmark.models.priors import build_prior
+from reachmark.runner import fit_one as api
 from reachmark.runner.launcher import snakemake_command
 from reachmark.study.fits import McmcFit
 from site_studies import random_records, surveys

@@ -12,6 +12,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from enum import Enum
 from pathlib import Path
 
 import typer
@@ -94,6 +95,10 @@ def stricter_demands(schema):
     return [" ".join(line) for line in today if line[0] in known and not was_demanded(*line)]
 
 
+def _choices(option):
+    return [choice.value for choice in type(option.default)] if isinstance(option.default, Enum) else []
+
+
 def commands():
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     app, lines = pkgutil.resolve_name(project["scripts"]["reachmark"]), set()
@@ -103,7 +108,7 @@ def commands():
         lines |= {f"{name} takes argument {place + 1}" for place in range(len(arguments))}
         for option in (one for one in command.params if one not in arguments):
             facts = ["is a switch" if option.is_flag else "takes a value"]
-            facts += [f"allows {choice}" for choice in getattr(option.type, "choices", ())]
+            facts += [f"allows {choice}" for choice in _choices(option)]
             facts += [f"defaults to '{option.default}'"] * (option.default not in (None, ""))
             facts += [f"reads {option.envvar}"] * bool(option.envvar)
             lines |= {f"{name} {flag} {fact}" for flag in option.opts for fact in facts}

@@ -4,7 +4,6 @@ from reachmark.data.readers.published import read_movement
 from reachmark.errors import ReachmarkError
 from reachmark.families.plans import FitPlan
 from reachmark.runner.loading import load_study
-from reachmark.runner.schema import reference_text, schema_text
 from reachmark.runner.study import Study
 from reachmark.version import project_root
 
@@ -16,13 +15,6 @@ MODEL = START + "models:\n  m: {survival: '~ 1'}\n"
 def load(tmp_path, text, encoding="utf-8"):
     (tmp_path / "s.yaml").write_text(text, encoding=encoding)
     return load_study(tmp_path / "s.yaml")
-
-
-def test_the_schema_and_the_reference_page_are_current():
-    assert (CONFIG / "study.schema.json").read_text() == schema_text(), (
-        "run python -m reachmark.runner.schema"
-    )
-    assert (CONFIG / "README.md").read_text() == reference_text(), "run python -m reachmark.runner.schema"
 
 
 def test_every_key_is_described():

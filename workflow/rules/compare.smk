@@ -12,7 +12,7 @@ if PLANS:
     ask_for(COMPARISON_FILES)
 if study.fits_that_can("tests of fit"):
     ask_for(GOF_FILES)
-TARGETS += [f"{OUT}/model_table.csv"] * bool(MLE_FITS) + summaries(COMPARED)
+TARGETS += [f"{OUT}/model_table.csv"] * bool(MLE_FITS)
 
 
 rule gof:

@@ -33,7 +33,7 @@ c_hat_of = lambda fit: [
     if fit in names and isinstance(study.c_hat, str)
 ]
 
-TARGETS += summaries(PLANS)
+ask_for(FIT_FILES, MODELS)
 
 
 rule bootstrap_c_hat:

@@ -1,4 +1,4 @@
-"""The study file's JSON schema, for editors, and its reference page. Both follow from the typed models.
+"""The study file's JSON schema, for editors, and the manual's lists of keys and outputs.
 
 Renew them with `python -m reachmark.runner.schema`.
 """
@@ -8,17 +8,26 @@ from collections.abc import Iterator
 from typing import Any
 
 from reachmark.files import write_text
+from reachmark.report.catalogue import CATALOGUE
 from reachmark.runner.study import Study
 from reachmark.version import project_root
 
 _INTRODUCTION = """# The study file
 
-A study is one YAML file. `config.yaml` is the default study, `examples/` has more, and `reachmark init`
-writes a commented one. Unknown keys are errors, and paths are relative to the study file. `reachmark check`
-validates a study without fitting it. For completion in an editor, point it at `study.schema.json`.
+A study is one YAML file. Unknown keys are errors, and paths are relative to the file. This page lists every
+key, and is generated from the code.
+"""
+_OUTPUTS = """# Outputs
 
-This page lists every key; the [manual](../README.md#manual) explains them. It is written by
-`python -m reachmark.runner.schema` from the docstrings in `workflow/reachmark/study/`.
+Everything goes to `results/<name>/`. Start with `report.html`, which is one file that can be mailed. This
+page is generated from the code.
+
+Intervals are 95%. Tables from simulated data end in a column `data` that says so. Text that a spreadsheet
+would run as a formula starts with an apostrophe. Each figure is a PNG and a PDF. A set of models has a folder
+for each member, such as `fits/mle-1/`, and one for their average. Files that the study no longer asks for
+stay in the folder, and the report ignores them.
+
+For Snakemake's own report, add `-- --report report.zip` to `reachmark run`.
 """
 _TYPE_NAMES = {"string": "text", "integer": "whole number", "number": "number", "boolean": "true or false"}
 
@@ -98,6 +107,28 @@ def reference_text() -> str:
     return "\n".join(parts)
 
 
+def outputs_text() -> str:
+    folders: dict[str, list[str]] = {}
+    for path, output in sorted(CATALOGUE.items(), key=lambda item: ("/" in item[0], item[0])):
+        folder, _, name = path.replace("{", "<").replace("}", ">").rpartition("/")
+        folders.setdefault(folder, []).append(
+            f"| `{name}` | {output.title}. {output.caption} |".replace("?.", "?")
+        )
+    parts = [
+        "\n".join(
+            [f"## `{folder}/`" if folder else "## At the top", "", "| File | Holds |", "|---|---|", *rows, ""]
+        )
+        for folder, rows in folders.items()
+    ]
+    return "\n".join([_OUTPUTS, *parts])
+
+
+GENERATED = {
+    "config/study.schema.json": schema_text,
+    "docs/study-file.md": reference_text,
+    "docs/outputs.md": outputs_text,
+}
+
 if __name__ == "__main__":
-    write_text(schema_text(), project_root() / "config" / "study.schema.json")
-    write_text(reference_text(), project_root() / "config" / "README.md")
+    for file, text in GENERATED.items():
+        write_text(text(), project_root() / file)
