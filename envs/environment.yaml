@@ -7,8 +7,10 @@ dependencies:
   - python>=3.11,<3.14
   - pip
   - arviz>=0.23,<2
+  - certifi
   - cmdstanpy>=1.2,<2
   - python-duckdb>=1.4
+  - filelock>=4
   - formulaic>=1.2,<2
   - h5netcdf>=1.6
   - h5py>=3.12
@@ -20,11 +22,13 @@ dependencies:
   - pandas>=3.0
   - psutil>=6
   - pillow>=10
+  - platformdirs>=4
   - pyarrow>=21
   - pydantic>=2.11,<3
   - pygments>=2.19
   - python-calamine>=0.5
   - pyyaml>=6
+  - rdata>=1.0,<2
   - rich>=14
   - scipy>=1.15
   - snakemake-minimal>=9.27.2,<9.28

@@ -32,3 +32,20 @@ jobs:
           DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends r-base-core
           .venv/bin/python .ci/fetch_data.py "$REACHMARK_DATA"
       - run: bash .ci/run
+
+  laptops:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: python -m pip install --constraint envs/constraints.txt ".[test]"
+      - run: reachmark init "a river"
+      - run: reachmark run "a river/study.yaml"
+      - run: python -m pytest -n 2 tests/runner/test_laptops.py tests/kernels tests/models tests/families

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import re
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -24,6 +25,8 @@ StrPath = str | os.PathLike[str]
 # Raise it, and add a migration, when a stored result changes shape.
 RESULTS_FORMAT = 1
 
+IN_USE = "this file is open in another program, such as Excel. Close it, and give the same command again."
+
 _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
@@ -36,9 +39,33 @@ def atomic(path: StrPath) -> Iterator[Path]:
     scratch = target.with_name(f".partial-{uuid.uuid4().hex[:8]}-{target.name}")
     try:
         yield scratch
-        scratch.replace(target)
+        _replace(scratch, target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _replace(scratch: Path, target: Path) -> None:
+    """Windows cannot replace a file that is open. A virus scanner soon lets go, but Excel does not."""
+    for pause in (0.05, 0.2, 0.5):
+        try:
+            scratch.replace(target)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    spare = scratch.replace(target.with_stem(f"{target.stem}.new"))
+    raise ReachmarkError(f"{IN_USE} The new version is beside it, as {spare.name}.", target)
+
+
+def refuse_files_in_use(paths: Iterable[Path]) -> None:
+    """Before a job starts, since it would lose its other outputs and then fail on this one."""
+    for path in paths:
+        try:
+            path.open("r+b").close()
+        except PermissionError:
+            if os.access(path, os.W_OK):  # a file that is only read-only can still be replaced
+                raise ReachmarkError(IN_USE, path) from None
+        except OSError:
+            continue
 
 
 @contextmanager
@@ -60,12 +87,12 @@ def check_format(version: int, path: StrPath) -> None:
 
 def write_text(text: str, path: StrPath) -> None:
     with atomic(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
-def to_json(content: Any) -> str:
+def to_json(content: Any, ensure_ascii: bool = False) -> str:
     """Strict JSON: NumPy values become plain ones, and NaN becomes null."""
-    return json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    return json.dumps(_plain(content), indent=2, ensure_ascii=ensure_ascii, allow_nan=False) + "\n"
 
 
 def _plain(value: Any) -> Any:
@@ -109,8 +136,9 @@ def write_table(table: pd.DataFrame, path: StrPath, simulated: bool = False) -> 
         if safe[name].dtype.kind == "O":
             safe[name] = safe[name].map(as_spreadsheet_text, na_action="ignore")
     safe.columns = [as_spreadsheet_text(name) for name in safe.columns]
-    with atomic(path) as scratch:
-        safe.to_csv(scratch, index=False, float_format="%.10g", lineterminator="\n")
+    content = safe.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    with atomic(path) as scratch:  # Excel takes a file for UTF-8 only if it has a byte-order mark
+        scratch.write_bytes(content.encode("utf-8" if content.isascii() else "utf-8-sig"))
 
 
 def read_table(

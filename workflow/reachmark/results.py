@@ -2,13 +2,14 @@
 
 import logging
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from reachmark.data.histories import Histories
+from reachmark.data.prepared import KINDS, Prepared, load_prepared
 from reachmark.data.surveys import Surveys
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath, read_table, with_types
@@ -80,8 +81,21 @@ def open_results(folder: StrPath) -> Results:
     return Results(folder)
 
 
-def open_fit(folder: StrPath) -> Fit:
+def _model_of(summary: dict[str, Any], data: Prepared | Path) -> Any:
+    from reachmark.families.fitting import build_model
+    from reachmark.families.plans import FitPlan
+
+    fit = {"model": "stored", "method": summary["method"], "where": summary["where"]}
+    plan = FitPlan.model_validate({"name": "", "declared_as": "", "model": summary["model"], "fit": fit})
+    return build_model(load_prepared(data) if isinstance(data, Path) else data, plan)
+
+
+def open_fit(folder: StrPath, data: Prepared | None = None) -> Fit:
+    """Predictions need the `data`, which a fit within a study's results finds for itself."""
     fit = Fit.load(folder)
+    beside = (Path(folder).absolute().parent.parent / "prepared" / f"{kind.name}.parquet" for kind in KINDS)
+    if "model" in fit.summary and (source := data or next(filter(Path.exists, beside), None)):
+        fit.build = partial(_model_of, fit.summary, source)
     if (version := fit.summary["version"]) != code_version():
         log.warning("%s was %s. Run the study again to renew it.", folder, made_by_other_code(version))
     return fit

@@ -10,7 +10,6 @@ from reachmark.outputs import SECTIONS, caption_file
 from reachmark.plotting.look import VARIABLE
 from reachmark.report.catalogue import CATALOGUE
 from reachmark.runner.steps import plain_errors
-from reachmark.study.base import NAME_PATTERN
 from reachmark.runner.locations import open_run
 
 with plain_errors():
@@ -31,7 +30,7 @@ look = lambda wildcards: os.environ[VARIABLE]
 
 
 wildcard_constraints:
-    fit=NAME_PATTERN,
+    fit="[^/]+",
 
 
 def made(path, **wildcards):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -48,12 +49,14 @@ def fit_plan(
     fit.summary |= {
         "version": code_version(),
         "family": plan.model.family,
+        "model": plan.model.model_dump(mode="json", exclude_defaults=True),
         "where": plan.fit.where,
         "seed": plan.fit.seed,
         "cores": cores if fit.is_bayesian else 1,
         "simulated": data.simulated,
         "notes": [*fit.summary["notes"], *model.notes],
     }
+    fit.build = partial(build_model, data, plan)
     return fit
 
 

@@ -88,7 +88,7 @@ def convergence(draws: Array) -> pd.DataFrame:
     return pd.DataFrame(table, columns=["rhat", "ess_bulk", "ess_tail"])
 
 
-def _as_one_chain(arviz: Any, **groups: Array) -> Any:
+def _as_one_chain(**groups: Array) -> Any:
     """ArviZ's container for arrays (D, ...), each the variable `x` of its group."""
     import xarray as xr
 
@@ -99,7 +99,7 @@ def _as_one_chain(arviz: Any, **groups: Array) -> Any:
         )
         for name, array in groups.items()
     }
-    return arviz.InferenceData(**datasets) if _is_old(arviz) else xr.DataTree.from_dict(datasets)
+    return container(datasets)
 
 
 def _has_tail(log_weights: Array) -> Array:
@@ -116,9 +116,7 @@ def leave_one_out(log_likelihood: Array) -> tuple[Array, Array]:
     pareto_k = np.where(np.ptp(log_likelihood, axis=0) > 1e-10, np.inf, np.nan)
     if (smoothed := _has_tail(-log_likelihood)).any():
         with _quiet_arviz() as arviz:
-            data = _as_one_chain(
-                arviz, posterior=log_likelihood[:, 0], log_likelihood=log_likelihood[:, smoothed]
-            )
+            data = _as_one_chain(posterior=log_likelihood[:, 0], log_likelihood=log_likelihood[:, smoothed])
             result = arviz.loo(data, pointwise=True, reff=1.0, **({"scale": "log"} if _is_old(arviz) else {}))
         elpd[smoothed] = result.loo_i if _is_old(arviz) else result.elpd_i
         pareto_k[smoothed] = result.pareto_k
@@ -130,10 +128,18 @@ def power_sensitivity(values: Array, log_density: Array) -> Array:
     sensitivity, varies = np.full(values.shape[1], np.nan), np.ptp(values, axis=0) > 0
     if varies.any() and _has_tail(log_density) and _has_tail(-log_density):
         with _quiet_arviz() as arviz:
-            data = _as_one_chain(arviz, posterior=values[:, varies], log_prior=log_density[:, None])
+            data = _as_one_chain(posterior=values[:, varies], log_prior=log_density[:, None])
             if _is_old(arviz):
                 result = arviz.psens(data, delta=_POWER_STEP)
             else:
                 result = arviz.psense(data, alphas=(1 / (1 + _POWER_STEP), 1 + _POWER_STEP))
         sensitivity[varies] = result["x"]
     return sensitivity
+
+
+def container(groups: dict[str, Any]) -> Any:
+    """What the installed ArviZ takes, from xarray datasets by group."""
+    import xarray as xr
+
+    arviz = import_arviz()
+    return arviz.InferenceData(**groups) if _is_old(arviz) else xr.DataTree.from_dict(groups)

@@ -1,12 +1,12 @@
 """Where CmdStan and compiled programs are kept, for jobs that may share the folder or only read it."""
 
-import os
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from reachmark.kernels.jit import cache_root
+from reachmark.system import cache_folders, locked
 
 
 def _on_this_platform(root: Path) -> Path:
@@ -17,9 +17,7 @@ def _on_this_platform(root: Path) -> Path:
 
 def lasting_folders() -> list[Path]:
     """The caches that outlive this process, whether or not they can be written."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    roots = [os.environ.get("REACHMARK_CACHE"), Path(user_cache, "reachmark")]
-    return [_on_this_platform(Path(root)) for root in roots if root]
+    return [_on_this_platform(root) for root in cache_folders()]
 
 
 def writable_folder() -> Path:
@@ -41,17 +39,5 @@ def taking_turns() -> Iterator[bool]:
     Without them jobs only repeat each other's work, as nothing appears in the cache until it is whole.
     The system releases the lock of a job that is killed.
     """
-    handle, locked = None, False
-    try:
-        import fcntl
-
-        handle = (writable_folder() / "lock").open("a")
-        fcntl.flock(handle, fcntl.LOCK_EX)
-        locked = True
-    except (ImportError, OSError):
-        pass
-    try:
-        yield locked
-    finally:
-        if handle:
-            handle.close()
+    with locked(writable_folder() / "lock", wait=True) as held:
+        yield bool(held)

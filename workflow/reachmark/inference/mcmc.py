@@ -24,6 +24,7 @@ from reachmark.study.fits import McmcFit
 MAX_RHAT = 1.01
 MIN_ESS_A_CHAIN = 100
 MAX_DIVERGENT_SHARE = 0.001
+MAX_TREE_DEPTH = 10  # in nutpie and Stan alike
 MAX_STORED_VALUES = 500_000_000
 
 log = logging.getLogger(__name__)
@@ -143,6 +144,12 @@ def bayesian_fit(labels: pd.DataFrame, is_fixed: Any, draws: Draws, hidden: Any 
             f"{divergences} of {chains * length} draws diverged, so the sampler may have missed part of the "
             "posterior. Raise `target_accept`, or give tighter priors."
         )
+    if "tree_depth" in draws.statistics:
+        summary["max_depth_hits"] = deepest = int(np.sum(draws.statistics["tree_depth"] >= MAX_TREE_DEPTH))
+        notes += [
+            f"{deepest} of {chains * length} draws reached the maximum tree depth. That slows the mixing but "
+            "biases nothing. Simplify the model, or give tighter priors."
+        ] * bool(deepest)
     converged = not (disagree or too_few or divergences > MAX_DIVERGENT_SHARE * chains * length)
     return Fit(
         {"converged": converged, **summary, "notes": notes},

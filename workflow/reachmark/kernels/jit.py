@@ -1,7 +1,6 @@
 """How kernels are compiled and cached."""
 
 import hashlib
-import os
 import pickle
 import sys
 import tempfile
@@ -18,6 +17,7 @@ from llvmlite import binding
 from numba.core import caching
 
 from reachmark.kernels.fingerprint import fingerprint
+from reachmark.system import cache_folders
 
 # numba declares neither `_nrt` nor `CACHE_DIR`.
 _njit: Any = numba.njit
@@ -32,14 +32,13 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 @cache
 def cache_root() -> Path:
     """The first folder that can be written: `REACHMARK_CACHE`, the user's cache, or a temporary one."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    for folder in filter(None, [os.environ.get("REACHMARK_CACHE"), Path(user_cache, "reachmark")]):
+    for folder in cache_folders():
         try:
-            Path(folder).mkdir(parents=True, exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:
             continue
-        return Path(folder)
+        return folder
     return Path(tempfile.mkdtemp(prefix="reachmark-"))
 
 

@@ -157,6 +157,7 @@ class LinkBuilder:
                 cell_option=option[new],
                 cell_reference=reference[row[new]],
                 is_rate=cells.is_rate,
+                cells=replace(cells, fixed=fixed, reference=reference),
             )
         )
         self.show(

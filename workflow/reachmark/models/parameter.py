@@ -89,6 +89,7 @@ class Parameter:
     cell_reference: Array  # (n,)
     varying: pd.DataFrame | None = None  # with random terms: the `slot` and the strata of each distinct logit
     is_rate: bool = False
+    cells: Cells | None = None  # with the fixed values and references as they were settled
 
 
 def cell_labels(cells: Cells) -> pd.DataFrame:

@@ -14,28 +14,16 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from reachmark.errors import ReachmarkError
 from reachmark.runner import RUN_ID, STATE
+from reachmark.system import locked
 
 _TOUCH_EVERY = 15.0  # seconds
 _SILENT_FOR = 120.0  # NFS may show a time stamp that is a minute old
-
-
-def _lock(file: IO[Any], shared: bool = False) -> bool | None:
-    """Whether we got the lock, or None where there are no locks. A shared one is waited for."""
-    try:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_SH if shared else fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    except (ImportError, OSError):
-        return None
-    return True
 
 
 def _owner(results: Path) -> dict[str, Any]:
@@ -46,15 +34,15 @@ def _owner(results: Path) -> dict[str, Any]:
         return {}
 
 
-def _refuse_if_live(results: Path, record: IO[bytes]) -> None:
-    locked, owner = _lock(record), _owner(results)
+def _refuse_if_live(results: Path, held: bool | None) -> None:
+    owner = _owner(results)
     who = f" (process {owner['pid']} on {owner['host']})" if owner else ""
-    if locked is False:
+    if held is False:
         raise ReachmarkError(
             f"another run is writing here{who}. Wait for it, or choose other --results.", results
         )
-    locks_tell = locked and owner.get("host") == socket.gethostname()
-    if owner and not locks_tell and time.time() - os.fstat(record.fileno()).st_mtime < _SILENT_FOR:
+    locks_tell = held and owner.get("host") == socket.gethostname()
+    if owner and not locks_tell and time.time() - (results / STATE / "owner").stat().st_mtime < _SILENT_FOR:
         message = f"another run is writing here{who}. If it has been killed, try again in two minutes."
         raise ReachmarkError(message, results)
 
@@ -62,10 +50,13 @@ def _refuse_if_live(results: Path, record: IO[bytes]) -> None:
 @contextmanager
 def _no_job_at_work(results: Path) -> Iterator[None]:
     """A job that begins meanwhile waits, and then finds that the results have a new owner."""
-    with (results / STATE / "jobs").open("a+b") as jobs:
-        if _lock(jobs) is False:
-            message = "a job of an earlier run is still writing here. Wait for it, or end it."
-            raise ReachmarkError(message, results)
+    with locked(results / STATE / "gate.lock", wait=True):
+        for job in (results / STATE).glob("job-*.lock"):
+            with locked(job) as held:
+                if held is False:
+                    message = "a job of an earlier run is still writing here. Wait for it, or end it."
+                    raise ReachmarkError(message, results)
+            job.unlink(missing_ok=True)
         yield
 
 
@@ -74,8 +65,8 @@ def claimed(results: Path) -> Iterator[str]:
     """Hold a study's results for one run, free of scratch files before and after. Yields the run's id."""
     path = results / STATE / "owner"
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("a+b", buffering=0) as record:
-        _refuse_if_live(results, record)
+    with locked(results / STATE / "run.lock") as held, path.open("a+b", buffering=0) as record:
+        _refuse_if_live(results, held)
         run_id, over = uuid.uuid4().hex, threading.Event()
         owner = {"id": run_id, "host": socket.gethostname(), "pid": os.getpid()}
         with _no_job_at_work(results):
@@ -107,20 +98,27 @@ def check_still_wanted(results: Path) -> None:
 @contextmanager
 def working_in(path: Path) -> Iterator[None]:
     """For a job that writes `path`: keep new runs out, and put temporary files where a run can clear them."""
-    results = next((folder for folder in path.absolute().parents if (folder / STATE / "jobs").exists()), None)
+    results = next(
+        (folder for folder in path.absolute().parents if (folder / STATE / "owner").exists()), None
+    )
     if results is None:
         yield
         return
-    with (results / STATE / "jobs").open("rb") as jobs:
-        _lock(jobs, shared=True)
-        check_still_wanted(results)  # under the lock, so the owner cannot change after it
-        prefix = _scratch_prefix(results)
-        with tempfile.TemporaryDirectory(prefix=prefix, ignore_cleanup_errors=True) as scratch:
-            previous, tempfile.tempdir = tempfile.tempdir, scratch
-            try:
-                yield
-            finally:
-                tempfile.tempdir = previous
+    own = results / STATE / f"job-{uuid.uuid4().hex}.lock"
+    with ExitStack() as stack:
+        with locked(results / STATE / "gate.lock", wait=True):  # so the owner cannot change meanwhile
+            check_still_wanted(results)
+            stack.callback(_remove, own)
+            stack.enter_context(locked(own))
+        scratch = tempfile.TemporaryDirectory(prefix=_scratch_prefix(results), ignore_cleanup_errors=True)
+        stack.callback(setattr, tempfile, "tempdir", tempfile.tempdir)
+        tempfile.tempdir = stack.enter_context(scratch)
+        yield
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
 def _scratch_prefix(results: Path) -> str:
@@ -131,5 +129,4 @@ def _clear_scratch(results: Path) -> None:
     """What killed jobs leave behind."""
     temporary = Path(tempfile.gettempdir()).glob(_scratch_prefix(results) + "*")
     for path in [*results.rglob(".partial-*"), *results.rglob(".scratch"), *temporary]:
-        with suppress(OSError):
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        _remove(path)

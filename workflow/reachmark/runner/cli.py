@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from reachmark.runner.steps import plain_errors
+from reachmark.system import tolerate_any_console
 from reachmark.version import code_version
 
 app = typer.Typer(
@@ -31,6 +32,7 @@ Groups = Annotated[
     ),
 ]
 Covariates = Annotated[str, typer.Option(metavar="a,b", help="A name for each individual covariate.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, or an R object.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 Seed = Annotated[int, typer.Option(min=0)]
 Data = Annotated[
@@ -72,7 +74,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, help="The version that results record.")
     ] = False,
 ) -> None:
-    pass
+    tolerate_any_console()
 
 
 @app.command()
@@ -118,6 +120,7 @@ def fit(
     seed: Seed = 1,
     json: Json = False,
     data_type: Type = None,
+    sheet: Sheet = None,
 ) -> None:
     """Fit one model to a file of capture histories."""
     from reachmark.data.readers.histories import read_histories
@@ -126,14 +129,16 @@ def fit(
     from reachmark.runner.terminal import print_fit, print_reading
 
     with plain_errors():
-        data = read_histories(histories, _names(groups), _names(covariates), data_type=data_type)
+        data = read_histories(histories, _names(groups), _names(covariates), data_type=data_type, sheet=sheet)
         keys = {"survival": survival, "detection": detection, "movement": movement, "seed": seed}
         by_method = {"bootstrap": 0} if method == "mle" else {"engine": engine.value}
         result, trust = fit_and_assess(data, method.value, **keys, **by_method)
         if json:
             tables = {"estimates": result.estimates, "trust": trust.table()}
             records = {name: table.to_dict("records") for name, table in tables.items()}
-            sys.stdout.write(to_json({"format": RESULTS_FORMAT, **result.summary, **records}))
+            sys.stdout.write(
+                to_json({"format": RESULTS_FORMAT, **result.summary, **records}, ensure_ascii=True)
+            )
         else:
             print_reading(data.reading)
             print_fit(result, trust)
@@ -150,6 +155,7 @@ def gof(
     seed: Seed = 1,
     json: Json = False,
     data_type: Type = None,
+    sheet: Sheet = None,
 ) -> None:
     """Test the goodness of fit of the fully time-dependent model."""
     from reachmark.data.readers.histories import read_histories
@@ -158,10 +164,10 @@ def gof(
     from reachmark.runner.terminal import print_notes, print_reading, print_table
 
     with plain_errors():
-        data = read_histories(histories, _names(groups), _names(covariates), data_type=data_type)
+        data = read_histories(histories, _names(groups), _names(covariates), data_type=data_type, sheet=sheet)
         tests, table, notes = assess_histories(data, _names(groups), bootstrap, seed)
         if json:
-            sys.stdout.write(to_json(tests))
+            sys.stdout.write(to_json(tests, ensure_ascii=True))
         else:
             print_reading(data.reading)
             print_table(table, digits=3)
@@ -178,6 +184,9 @@ def init(
 ) -> None:
     """Write a commented study: a draft from your own files, or a small simulated example that runs."""
     import shlex
+    import subprocess
+
+    quoted = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
 
     with plain_errors():
         if source:
@@ -189,4 +198,4 @@ def init(
 
             write_starter(folder)
             print("Wrote a study with simulated data.")
-    print(f"Run it with:\n    reachmark run {shlex.quote(str(folder / 'study.yaml'))}")
+    print(f"Run it with:\n    reachmark run {quoted([str(folder / 'study.yaml')])}")

@@ -12,6 +12,7 @@ from reachmark.runner.steps import cause_in_log
 
 # Snakemake's account of a script's exit, which is a traceback of Snakemake itself.
 _SCRIPT_ENDED = re.compile(r"(?:died with <Signals\.\w+: |returned non-zero exit status )(\d+)")
+_SIGKILL = 9  # Windows has no name for it
 _FRAME = re.compile(r'\s*File ".*", line \d+|\w+(Error|Exception)( in .*)?:$')
 _NO_NEWS = re.compile(
     r"Exiting because a job execution failed|No (SLURM )?account (was )?given|Unable to guess SLURM"
@@ -79,8 +80,8 @@ class Console(logging.Filter):
         # A job that never started may have the log of an earlier one.
         started = not scheduler or "'FAILED'" in scheduler
         cause = cause_in_log(Path(job["log"][0])) if job["log"] and started else None
-        if not cause and status > 128:
-            hint = ", perhaps for lack of memory" if status - 128 == signal.SIGKILL else ""
+        if not cause and status - 128 in signal.valid_signals():
+            hint = ", perhaps for lack of memory" if status - 128 == _SIGKILL else ""
             cause = f"{name} was killed ({signal.strsignal(status - 128)}){hint}."
         lines = [f"reachmark: {cause or scheduler}"] if cause or scheduler else []
         self.failures[job["jobid"]] = [*lines, f"{name} failed. Log: {', '.join(job['log'])}"]

@@ -3,9 +3,12 @@
 import os
 from typing import Any
 
+import pandas as pd
+
 from reachmark.analyses.comparison.annual import add_annual_survival
 from reachmark.analyses.diagnosis.of_fit import diagnose
 from reachmark.data.prepared import Prepared
+from reachmark.data.readers.histories import read_histories
 from reachmark.data.surveys import Surveys
 from reachmark.errors import ReachmarkError
 from reachmark.families.fitting import build_model, fit_plan
@@ -15,9 +18,16 @@ from reachmark.runner.study import Study
 from reachmark.study.faults import validated
 
 
-def fit(histories: Prepared, method: str = "mle", cores: int | None = None, **keys: Any) -> Fit:
-    """Fit histories or surveys. `keys` are those of a model and of a fit in a study file, side by side,
-    and a number for `c_hat`."""
+def fit(
+    histories: Prepared | pd.DataFrame, method: str = "mle", cores: int | None = None, **keys: Any
+) -> Fit:
+    """Fit histories, surveys or a DataFrame of histories. `keys` are those of a model and of a fit in a study
+    file, side by side, and a number for `c_hat`."""
+    if isinstance(histories, pd.DataFrame):
+        histories = read_histories(histories)
+        found = fit_study(histories, study_of_one_fit(histories, method, keys), cores)
+        found.summary["notes"][:0] = histories.notes  # the caller has no other way to see them
+        return found
     return fit_study(histories, study_of_one_fit(histories, method, keys), cores)
 
 

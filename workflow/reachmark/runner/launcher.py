@@ -46,6 +46,7 @@ def snakemake_command(
         *(sys.executable, "-P", "-c", _SNAKEMAKE),
         *(() if places else ("--config", *ours)),
         *(() if elsewhere and not cores else ("--cores", str(cores or "all"))),
+        *("--scheduler", "greedy"),  # the default needs a solver that does not run on Apple Silicon
         *("--snakefile", str(project_root() / "Snakefile")),
         *arguments,
     ]
@@ -89,12 +90,15 @@ def run_workflow(
     command = snakemake_command(study_file, cores, results, data, options)
     if not _is_writable(Path(".snakemake")):
         raise ReachmarkError("Snakemake cannot write its records here. Run from another folder.", Path.cwd())
-    with subprocess.Popen(command, env=os.environ | cache_variables() | {BRIEF: "1"}) as snakemake:
-        # Whoever stops this process means the run. The run then decides when both end.
-        previous = {
-            number: signal.signal(number, lambda *_: snakemake.send_signal(signal.SIGINT))
-            for number in (signal.SIGINT, signal.SIGTERM)
-        }
+    text = {"PYTHONUTF8": "1", "PYTHONIOENCODING": f"{sys.stderr.encoding or 'utf-8'}:replace"}
+    with subprocess.Popen(command, env=os.environ | cache_variables() | text | {BRIEF: "1"}) as snakemake:
+
+        def pass_on(*_: object) -> None:
+            """Whoever stops this process means the run. On Windows the console has told it already."""
+            if os.name == "posix":
+                snakemake.send_signal(signal.SIGINT)
+
+        previous = {number: signal.signal(number, pass_on) for number in (signal.SIGINT, signal.SIGTERM)}
         try:
             status = snakemake.wait()
         finally:

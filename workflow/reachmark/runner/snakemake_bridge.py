@@ -11,19 +11,20 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from reachmark.errors import ReachmarkError
-from reachmark.files import stored
+from reachmark.files import refuse_files_in_use, stored
 from reachmark.runner import BRIEF, RUN_ID
 from reachmark.runner.claim import check_still_wanted, claimed
 from reachmark.runner.console import Console, job_name, one_line, say
 from reachmark.runner.receipts import Receipts, Work, fits_by_other_code
 from reachmark.runner.steps import plain_errors
+from reachmark.system import tolerate_any_console
 
 _GO_ON = "Finished steps are kept, and the same command goes on from there."
 
@@ -31,6 +32,8 @@ _GO_ON = "Finished steps are kept, and the same command goes on from there."
 def supervise(workflow: Any, shell: Any, results: Path) -> None:
     """For the Snakefile. It takes effect only if Snakemake goes on to run jobs, or to a dry run."""
     logging.raiseExceptions = False  # on a full disk, each message would become a traceback
+    tolerate_any_console()
+    _quote_python()
     if BRIEF in os.environ:  # the one line that comes before `execute`
         workflow.logger_manager.logger.addFilter(
             lambda record: "Assuming unrestricted" not in str(record.msg)
@@ -39,6 +42,18 @@ def supervise(workflow: Any, shell: Any, results: Path) -> None:
         workflow.execute = partial(_execute, workflow, workflow.execute, shell, results)
     else:
         check_still_wanted(results)
+
+
+@cache
+def _quote_python() -> None:
+    """Snakemake gives the interpreter's path to the shell as it is, so a space in it would end the
+    command."""
+    from snakemake.script import PythonScript
+
+    execute, quoted = PythonScript._execute_cmd, '"{py_exec}"' if os.name == "nt" else "{py_exec:q}"
+    PythonScript._execute_cmd = lambda script, command, **keys: execute(
+        script, command.replace("{py_exec}", quoted), **keys
+    )
 
 
 def _execute(workflow: Any, execute: Callable[..., Any], shell: Any, results: Path, **arguments: Any) -> None:
@@ -61,7 +76,7 @@ def _execute(workflow: Any, execute: Callable[..., Any], shell: Any, results: Pa
             completed = True
         except Exception as error:
             if not console.failures and not console.interrupted:
-                if isinstance(error, OSError) or output.verbose:
+                if isinstance(error, OSError | ReachmarkError) or output.verbose:
                     raise
                 raise ReachmarkError(_explain(error)) from error
     if old := fits_by_other_code(results):
@@ -82,7 +97,7 @@ def _verdict(results: Path) -> str:
     with (
         plain_errors(),
         stored(results / "trust.csv") as path,
-        path.open(encoding="utf-8", newline="") as file,
+        path.open(encoding="utf-8-sig", newline="") as file,
     ):
         overall = next(csv.DictReader(file))
     return f"Verdict: {overall['verdict']}. {overall['reason']}\nOpen {results / 'report.html'}"
@@ -126,6 +141,7 @@ def _build_dag(workflow: Any, build: Callable[[], None], results: Path) -> None:
     if not workflow.dryrun and not workflow.touch:  # neither does the work that a receipt vouches for
         dag.finish = finish_with_receipt
         for job in dag.needrun_jobs():
+            refuse_files_in_use(_work(job).outputs)
             receipts.note_inputs(_work(job))
 
 
@@ -156,10 +172,11 @@ def _interruptible(shell: Any, console: Console) -> Iterator[None]:
             threading.Thread(target=end_jobs, daemon=True).start()
             raise KeyboardInterrupt
 
-    if os.name != "posix" or threading.current_thread() is not threading.main_thread():
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
-    shell.prefix("set -euo pipefail; trap '' INT; ")
+    if os.name == "posix":
+        shell.prefix("set -euo pipefail; trap '' INT; ")
     previous = signal.signal(signal.SIGINT, interrupt)
     try:
         with suppress(KeyboardInterrupt):
@@ -176,7 +193,7 @@ def _end_scripts() -> None:
     """Our own children that run a rule, with theirs. Others, such as `scancel`, have work to finish."""
     for child in psutil.Process().children():
         with suppress(psutil.Error):
-            if ".snakemake/scripts/" in " ".join(child.cmdline()):
+            if ".snakemake/scripts/" in " ".join(child.cmdline()).replace("\\", "/"):
                 for process in [child, *child.children(recursive=True)]:
                     with suppress(psutil.Error):
                         process.terminate()

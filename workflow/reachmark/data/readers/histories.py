@@ -18,7 +18,7 @@ from reachmark.data.readers.history_tables import read_history_table
 from reachmark.data.readers.mark_commands import split_commands
 from reachmark.data.readers.mark_details import with_details
 from reachmark.data.readers.rows import HEAD_ROWS
-from reachmark.data.readers.streams import InputFile, unpack
+from reachmark.data.readers.streams import InputFile, as_input, unpack
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath
 from reachmark.notes import Doubt, Notes
@@ -30,26 +30,27 @@ _OF_THE_FILE = ("columns", "sheet", "where", "header")
 
 
 def read_histories(
-    path: StrPath,
+    path: StrPath | pd.DataFrame,
     groups: Sequence[str] = (),
     covariates: Sequence[str] | Mapping[str, str] = (),
     states: Sequence[str] | None = None,
     **keys: Any,
 ) -> Histories:
-    """Read a MARK .inp, a HEADED file or a table. What was assumed is in the result's `notes`.
+    """Read a MARK .inp, a HEADED file, a table or a DataFrame. What was assumed is in the result's `notes`.
 
     For an .inp, `groups` label the frequency columns and make the covariate `group`; for a table they name
     columns. `keys` are any others of a study's `data` or `data.histories`, such as `codes` or `sheet`.
     """
     named = dict(covariates) if isinstance(covariates, Mapping) else list(covariates)
-    source = {"files": str(path)} | {key: keys.pop(key) for key in _OF_THE_FILE if key in keys}
+    file = as_input(path)
+    source = {"files": str(file)} | {key: keys.pop(key) for key in _OF_THE_FILE if key in keys}
     content = {"histories": source, "groups": list(groups), "covariates": named, **keys}
     data = validated(Data, content)
-    return read_and_count([path], data, states)[0]
+    return read_and_count([file], data, states)[0]
 
 
 def read_and_count(
-    paths: Iterable[StrPath], data: Data, states: Sequence[str] | None, time: Time | None = None
+    paths: Iterable[StrPath | InputFile], data: Data, states: Sequence[str] | None, time: Time | None = None
 ) -> tuple[Histories, dict[str, int]]:
     """The histories of all the files together, and the number of rows kept and dropped by reason."""
     notes, time = Notes(), time or Time()

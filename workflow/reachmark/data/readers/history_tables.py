@@ -148,7 +148,7 @@ def _covariates(table: Table, columns: dict[str, str], data: Data) -> pd.DataFra
     """A group's labels stay text, even if they are numbers."""
     values = {
         name: table.cells[column].mask(table.missing(column))
-        if name in data.groups
+        if name in data.groups and not table.file.levels(table.source.sheet, column)
         else table.covariate(column)
         for name, column in columns.items()
     }

@@ -5,12 +5,15 @@ import gzip
 import hashlib
 import io
 import shutil
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.files import StrPath, atomic
 from reachmark.version import project_root
+
+_PAUSES = (1.0, 4.0)  # seconds between tries
 
 
 @dataclass(frozen=True)
@@ -76,11 +79,27 @@ def _derive(source: bytes, derivation: str) -> bytes:
 
 
 def _download(url: str, target: Path, by_hand: str) -> None:
-    from http.client import HTTPException
+    import ssl
+    from http.client import HTTPException, IncompleteRead
+    from urllib.error import HTTPError
     from urllib.request import urlopen
 
-    try:
-        with urlopen(url, timeout=60) as response, target.open("wb") as copy:
-            shutil.copyfileobj(response, copy)
-    except (OSError, HTTPException) as error:
-        raise ReachmarkError(f"the download failed ({error}). Get it another way, {by_hand}.", url) from None
+    import certifi
+
+    # A Mac's Python may have no certificates of its own, and an office's proxy needs the system's.
+    context = ssl.create_default_context()
+    context.load_verify_locations(certifi.where())
+    for pause in (*_PAUSES, None):
+        try:
+            with urlopen(url, timeout=60, context=context) as response, target.open("wb") as copy:
+                shutil.copyfileobj(response, copy)
+                if getattr(response, "length", None):
+                    raise IncompleteRead(b"", response.length)
+            return
+        except (OSError, HTTPException) as error:
+            is_final = isinstance(error, HTTPError) and error.code < 500 and error.code not in (408, 429)
+            if pause is None or is_final:
+                raise ReachmarkError(
+                    f"the download failed ({error}). Get it another way, {by_hand}.", url
+                ) from None
+            time.sleep(pause)

@@ -119,6 +119,11 @@ def binary_rows(
 
 def read_sheets(file: InputFile, sheet: str | None = None) -> dict[str, list[Row]]:
     """The rows of each sheet of a workbook, or of just that one."""
+    if file.frames is not None:
+        names = [name for name in file.frames if sheet is None or name.lower() == sheet.lower()]
+        if not names:
+            raise file.error(f"there is no data frame '{sheet}'. {suggest(str(sheet), file.frames)}")
+        return {name: _frame_rows(file.frames[name]) for name in names}
     from python_calamine import CalamineError, CalamineWorkbook
 
     with file.open() as stream:
@@ -136,6 +141,8 @@ def read_sheets(file: InputFile, sheet: str | None = None) -> dict[str, list[Row
 def _sheet_rows(
     file: InputFile, sheet: str | None, is_header: Callable[[list[str]], bool] | None
 ) -> list[Row]:
+    if sheet is None and len(file.frames or ()) > 1:
+        raise file.error(f"it holds the data frames {', '.join(file.frames or ())}. Choose one with `sheet`.")
     sheets = read_sheets(file, sheet)
     filled = [name for name, rows in sheets.items() if rows]
     fitting = [n for n in filled if is_header and any(is_header(c) for _, c in islice(sheets[n], HEAD_ROWS))]
@@ -143,6 +150,14 @@ def _sheet_rows(
     if len(choices) > 1:
         raise file.error(f"the table could be on any of the sheets {', '.join(choices)}. Set `sheet`.")
     return sheets[choices[0]] if choices else []
+
+
+def _frame_rows(frame: Any) -> list[Row]:
+    """Names of rows come first, as `write.csv` has them. Row numbers are left out."""
+    if frame.index.name or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(names=frame.index.name or "", allow_duplicates=True)
+    cells = frame.astype(object).where(frame.notna(), None)
+    return _as_rows([list(frame.columns), *cells.itertuples(index=False, name=None)])
 
 
 def _as_rows(values: Iterable[Iterable[Any]]) -> list[Row]:

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import IO, Any, Literal
@@ -19,7 +19,7 @@ MAX_LINE_BYTES = 1 << 20
 BLOCK_BYTES = 16 << 20
 
 _ENDINGS = {".csv", ".tsv", ".txt", ".tab", ".dat", ".inp", ".gz", ".zip", ".parquet"}
-_ENDINGS |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_ENDINGS |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".rds", ".rda", ".rdata"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -30,10 +30,11 @@ _MARKS = {
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file, or one member of a zip archive."""
+    """A file, one member of a zip archive, or a caller's own data frame."""
 
     path: Path
     member: str | None = None
+    frame: Any = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return f"{self.path}/{self.member}" if self.member else str(self.path)
@@ -56,7 +57,38 @@ class InputFile:
             yield stream
 
     @cached_property
+    def frames(self) -> dict[str, Any] | None:
+        """The data frames by name, if this is a file of R's."""
+        from reachmark.data.readers.r_files import data_frames, is_r_file
+
+        if self.frame is not None:
+            return {"": self.frame}
+        with self.open() as stream:
+            if not is_r_file(start := stream.read(8), self.name):
+                return None
+            content = start + stream.read()
+        try:
+            frames = data_frames(content)
+        except ValueError as error:
+            raise self.error(
+                f"R's file cannot be read ({error}). Save it again, or with `write.csv`."
+            ) from None
+        if not frames:
+            raise self.error("this file of R's holds no data frame. Save one, with `as.data.frame`.")
+        return frames
+
+    def levels(self, sheet: str | None, column: str) -> list[str] | None:
+        """Those of a column that is a factor, in their order."""
+        frames = self.frames or {}
+        named = (own for name, own in frames.items() if name.lower() == (sheet or name).lower())
+        values = next(named, {}).get(column)
+        return list(map(str, values.cat.categories)) if getattr(values, "dtype", None) == "category" else None
+
+    @cached_property
     def kind(self) -> Literal["text", "workbook", "parquet"]:
+        """Data frames count as the sheets of a workbook."""
+        if self.frames is not None:
+            return "workbook"
         with self.open() as stream:
             magic = stream.read(4)
         if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
@@ -83,10 +115,19 @@ def is_table_name(path: PurePath) -> bool:
     return path.suffix.lower() in _ENDINGS and not hidden and not about
 
 
-def unpack(paths: Iterable[StrPath]) -> list[InputFile]:
+def as_input(source: Any) -> "InputFile | StrPath":
+    """A path as it is, or a data frame as a file."""
+    return InputFile(Path("the data frame"), frame=source) if hasattr(source, "columns") else source
+
+
+def unpack(paths: Iterable[StrPath | InputFile]) -> list[InputFile]:
     """The files, with each zip archive replaced by the tables in it."""
     files = []
-    for path in map(Path, paths):
+    for given in paths:
+        if isinstance(given, InputFile):
+            files.append(given)
+            continue
+        path = Path(given)
         with _reading(str(path)), path.open("rb") as stream:
             members = zipfile.ZipFile(stream).infolist() if stream.read(4) == b"PK\x03\x04" else []
         names = sorted(member.filename for member in members)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from reachmark.data.readers.history_headings import numbers_in
 from reachmark.data.readers.rows import name_key
-from reachmark.data.readers.streams import InputFile, unpack
+from reachmark.data.readers.streams import InputFile, as_input, unpack
 from reachmark.data.readers.survey_columns import NAMES, candidates
 from reachmark.data.readers.survey_rows import KEYS, in_natural_order, renamed_covariates, survey_rows
 from reachmark.data.readers.tables import Table, only_file, read_plain_table, read_with_header
@@ -27,11 +27,11 @@ from reachmark.study.timing import MAX_OCCASIONS
 MAX_CELLS = 20_000_000  # species times sites times seasons times visits
 
 
-def read_surveys(
-    path: StrPath, sites: StrPath | None = None, neighbours: StrPath | None = None, **keys: Any
-) -> Surveys:
-    """Read a table of surveys. `keys` are those of a study's `data.surveys`. See the result's `notes`."""
-    paths = {name: file for name, file in (("sites", sites), ("neighbours", neighbours)) if file}
+def read_surveys(path: Any, sites: Any = None, neighbours: Any = None, **keys: Any) -> Surveys:
+    """Read a table of surveys, from a file or a DataFrame. `keys` are those of a study's `data.surveys`. See
+    the result's `notes`."""
+    path, others = as_input(path), {"sites": sites, "neighbours": neighbours}
+    paths = {name: as_input(file) for name, file in others.items() if hasattr(file, "columns") or file}
     of_inp: dict[str, Any] = {key: keys.pop(key) for key in ("groups", "covariates") if key in keys}
     content = {"surveys": {"files": str(path), **keys}, **{name: str(file) for name, file in paths.items()}}
     content |= of_inp

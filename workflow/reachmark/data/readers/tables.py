@@ -122,6 +122,8 @@ class Table:
         """Numbers if all the values are, and otherwise text; NaN where missing. It never fails."""
         missing = self.missing(column)
         text = self.cells[column].mask(missing)
+        if levels := self.file.levels(self.source.sheet, column):  # a factor stays one, even of numbers
+            return text.astype(pd.CategoricalDtype([*dict.fromkeys([*map(tidy, levels), *text.dropna()])]))
         try:
             values = self._parse(column)
         except ReachmarkError as doubt:

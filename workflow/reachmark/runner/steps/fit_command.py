@@ -22,9 +22,10 @@ def fit_and_assess(histories: Histories, method: str, **keys: Any) -> tuple[Fit,
     results: dict[str, Any] = {
         f"fits/{name}/summary.json": fit.summary | notes_to_json(fit.summary["notes"]),
         f"fits/{name}/estimates.csv": fit.estimates,
-        "rivals.csv": rival_table(histories, {name: plan}, {name: fit}),
     }
-    if len(histories.occasions) <= _MOST_OCCASIONS_TESTED:
+    if plan.model.can("rivals"):
+        results["rivals.csv"] = rival_table(histories, {name: plan}, {name: fit})
+    if plan.model.can("tests of fit") and len(histories.occasions) <= _MOST_OCCASIONS_TESTED:
         tests = goodness_of_fit(histories, "group" if "group" in histories.animals else None)
         results["gof/summary.json"] = {"tests": tests.to_dict(with_null=True)}
     fit.summary["notes"] = [*histories.notes, *fit.summary["notes"]]
