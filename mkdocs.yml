@@ -14,6 +14,7 @@ nav:
       - management.md
       - array.md
       - figures.md
+      - r.md
       - python.md
       - clusters.md
       - upgrading.md

@@ -36,7 +36,7 @@ run <- function(study, results = "results", cores = NULL, data = NULL) {
   if (!is.null(cores)) arguments <- c(arguments, "--cores", cores)
   if (!is.null(data)) arguments <- c(arguments, "--data", path.expand(data))
   command <- c("-P", "-m", "reachmark", shQuote(arguments))
-  said <- suppressWarnings(system2(find_python(), command, stdout = TRUE, stderr = TRUE))
+  said <- suppressWarnings(call_python(find_python(), command, stdout = TRUE, stderr = TRUE))
   if (!is.null(attr(said, "status"))) fail(paste(grep("^\\[", said, value = TRUE, invert = TRUE), collapse = "\n"))
   open_results(folder)
 }

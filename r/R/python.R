@@ -10,6 +10,17 @@ fail <- function(...) {
   stop(structure(class = c("reachmark_error", "error", "condition"), list(message = paste0(...), call = NULL)))
 }
 
+# R puts the system's libraries first, and Python would then load the system's libpython in place of its own.
+call_python <- function(python, ...) {
+  before <- Sys.getenv("LD_LIBRARY_PATH")
+  if (nzchar(before)) {
+    on.exit(Sys.setenv(LD_LIBRARY_PATH = before))
+    folders <- strsplit(before, ":")[[1]]
+    Sys.setenv(LD_LIBRARY_PATH = paste(folders[!grepl("^(/usr(/local)?)?/lib", folders)], collapse = ":"))
+  }
+  system2(python, ...)
+}
+
 find_python <- function() {
   named <- getOption("reachmark.python", Sys.getenv("REACHMARK_PYTHON"))
   if (nzchar(named)) {
@@ -30,15 +41,15 @@ find_python <- function() {
 install_reachmark <- function(source, python = NULL) {
   supported <- function(path) {
     test <- "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))"
-    nzchar(path) && system2(path, c("-c", shQuote(test)), stdout = FALSE, stderr = FALSE) == 0
+    nzchar(path) && call_python(path, c("-c", shQuote(test)), stdout = FALSE, stderr = FALSE) == 0
   }
   usual <- Sys.which(c("python3", "python", "py", "python3.13", "python3.12", "python3.11"))
   python <- Find(supported, if (is.null(python)) usual else python)
   if (is.null(python)) fail("reachmark needs Python 3.11 to 3.13. Install one, or name it with `python`.")
   if (dir.exists(source)) source <- normalizePath(source)
   own <- python_in(own_environment())
-  status <- system2(python, c("-m", "venv", shQuote(own_environment())))
-  if (status == 0) status <- system2(own, c("-m", "pip", "install", "--upgrade", shQuote(source)))
+  status <- call_python(python, c("-m", "venv", shQuote(own_environment())))
+  if (status == 0) status <- call_python(own, c("-m", "pip", "install", "--upgrade", shQuote(source)))
   if (status != 0) {
     unlink(own_environment(), recursive = TRUE)
     fail("The installation failed. The lines above say why.")
@@ -52,7 +63,7 @@ ask <- function(call, ...) {
   request <- list(call = call, ...)
   jsonlite::write_json(request, files[1], auto_unbox = TRUE, null = "null", digits = NA)
   arguments <- c("-P", "-m", "reachmark.r_bridge", shQuote(files[1:2]))
-  system2(find_python(), arguments, stdout = FALSE, stderr = files[3])
+  call_python(find_python(), arguments, stdout = FALSE, stderr = files[3])
   if (!file.exists(files[2])) fail("reachmark stopped:\n", paste(readLines(files[3]), collapse = "\n"))
   answer <- from_python(jsonlite::read_json(files[2]))
   if (!is.null(answer[["error"]])) fail(answer[["error"]])

@@ -42,11 +42,16 @@ def snakemake_command(
         arguments[places[-1] : places[-1]] = ours
     # On a cluster, this machine's cores must not cap each job's threads.
     elsewhere = any(option.startswith(("--profile", "--executor")) for option in arguments)
+    # Our default profile only repeats the scheduler, and Snakemake would announce it.
+    has_profile = any(option.startswith("--workflow-profile") for option in arguments) or (
+        Path("profiles/default").is_dir() and Path.cwd() != project_root()
+    )
     return [
         *(sys.executable, "-P", "-c", _SNAKEMAKE),
         *(() if places else ("--config", *ours)),
         *(() if elsewhere and not cores else ("--cores", str(cores or "all"))),
         *("--scheduler", "greedy"),  # the default needs a solver that does not run on Apple Silicon
+        *(() if has_profile else ("--workflow-profile", "none")),
         *("--snakefile", str(project_root() / "Snakefile")),
         *arguments,
     ]

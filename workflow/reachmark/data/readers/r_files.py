@@ -49,7 +49,7 @@ def _clock_times(parts: Any, attributes: Any) -> pd.DatetimeIndex:
 
 
 def _frame(columns: Any, attributes: Any) -> pd.DataFrame:
-    table = {}
+    table: dict[str, Any] = {}
     for name, values in columns.items():
         if getattr(values, "ndim", 1) == 2:  # a matrix as one column, which R prints as y.1, y.2
             table |= {f"{name}.{k + 1}": _column(own) for k, own in enumerate(np.ma.asarray(values).T)}
@@ -61,11 +61,11 @@ def _frame(columns: Any, attributes: Any) -> pd.DataFrame:
 
 def _column(values: Any) -> Any:
     if np.ma.isMaskedArray(values):
-        return np.where(np.ma.getmaskarray(values), None, values.data.astype(object))
+        return np.array(values.tolist(), dtype=object)
     return values
 
 
-_CLASSES = {
+_CLASSES: dict[str | bytes, Any] = {
     "data.frame": _frame,
     "factor": _factor,
     "ordered": _factor,

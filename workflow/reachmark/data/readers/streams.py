@@ -81,7 +81,7 @@ class InputFile:
         """Those of a column that is a factor, in their order."""
         frames = self.frames or {}
         named = (own for name, own in frames.items() if name.lower() == (sheet or name).lower())
-        values = next(named, {}).get(column)
+        values: Any = next((own.get(column) for own in named), None)
         return list(map(str, values.cat.categories)) if getattr(values, "dtype", None) == "category" else None
 
     @cached_property
