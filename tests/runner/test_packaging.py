@@ -25,6 +25,8 @@ CONDA_NAMES = {
 def test_the_conda_environment_is_in_step():
     listed = yaml.safe_load((project_root() / "envs" / "environment.yaml").read_text())["dependencies"]
     needed = map(Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["slurm"])
+    linux = {"sys_platform": "linux"}
+    needed = [package for package in needed if not package.marker or package.marker.evaluate(linux)]
     assert {package.name: package.specifier for package in map(Requirement, listed)} == {
         "python": SpecifierSet(PROJECT["requires-python"]),
         "pip": SpecifierSet(),
@@ -43,7 +45,8 @@ def test_every_dependency_has_a_pin_that_it_allows(python):
     }
     extras = [name for names in PROJECT["optional-dependencies"].values() for name in names]
     for package in map(Requirement, PROJECT["dependencies"] + extras):
-        assert pins[canonicalize_name(package.name)] in package.specifier, package
+        if not package.marker or package.marker.evaluate():
+            assert pins[canonicalize_name(package.name)] in package.specifier, package
 
 
 def test_the_wheel_carries_every_folder_of_the_workflow():

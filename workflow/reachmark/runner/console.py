@@ -1,4 +1,4 @@
-"""Snakemake's log, for the terminal: a failure as its cause, and for `reachmark run` a line a step."""
+"""Snakemake's log, for the terminal: a failure as its cause, and a line a step."""
 
 import logging
 import re

@@ -11,7 +11,6 @@ from pathlib import Path
 from shutil import which
 
 from reachmark.errors import ReachmarkError
-from reachmark.runner import BRIEF
 from reachmark.runner.locations import path_argument
 from reachmark.version import project_root
 
@@ -96,7 +95,7 @@ def run_workflow(
     if not _is_writable(Path(".snakemake")):
         raise ReachmarkError("Snakemake cannot write its records here. Run from another folder.", Path.cwd())
     text = {"PYTHONUTF8": "1", "PYTHONIOENCODING": f"{sys.stderr.encoding or 'utf-8'}:replace"}
-    with subprocess.Popen(command, env=os.environ | cache_variables() | text | {BRIEF: "1"}) as snakemake:
+    with subprocess.Popen(command, env=os.environ | cache_variables() | text) as snakemake:
 
         def pass_on(*_: object) -> None:
             """Whoever stops this process means the run. On Windows the console has told it already."""

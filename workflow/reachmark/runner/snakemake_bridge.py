@@ -19,7 +19,7 @@ import psutil
 
 from reachmark.errors import ReachmarkError
 from reachmark.files import refuse_files_in_use, stored
-from reachmark.runner import BRIEF, RUN_ID
+from reachmark.runner import RUN_ID
 from reachmark.runner.claim import check_still_wanted, claimed
 from reachmark.runner.console import Console, job_name, one_line, say
 from reachmark.runner.receipts import Receipts, Work, fits_by_other_code
@@ -34,7 +34,7 @@ def supervise(workflow: Any, shell: Any, results: Path) -> None:
     logging.raiseExceptions = False  # on a full disk, each message would become a traceback
     tolerate_any_console()
     _quote_python()
-    if BRIEF in os.environ:  # the one line that comes before `execute`
+    if _is_brief(workflow):  # the one line that comes before `execute`
         workflow.logger_manager.logger.addFilter(
             lambda record: "Assuming unrestricted" not in str(record.msg)
         )
@@ -42,6 +42,12 @@ def supervise(workflow: Any, shell: Any, results: Path) -> None:
         workflow.execute = partial(_execute, workflow, workflow.execute, shell, results)
     else:
         check_still_wanted(results)
+
+
+def _is_brief(workflow: Any) -> bool:
+    """Whoever gives one of Snakemake's flags about its log gets Snakemake's log."""
+    output = workflow.output_settings
+    return not (output.verbose or output.quiet or output.printshellcmds or output.debug_dag)
 
 
 @cache
@@ -65,7 +71,7 @@ def _execute(workflow: Any, execute: Callable[..., Any], shell: Any, results: Pa
     if dry_run:
         execute(**arguments)
         return
-    console = Console(brief=BRIEF in os.environ and not (output.verbose or output.quiet))
+    console = Console(brief=_is_brief(workflow))
     for handler in workflow.logger_manager.logger.handlers:
         if handler.name == "DefaultStreamHandler":
             handler.filters.insert(0, console)
