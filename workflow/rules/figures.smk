@@ -135,6 +135,26 @@ if study.data.surveys:
             "../scripts/draw_surveys.py"
 
 
+if study.route:
+    ask_for(figures("progress", "travel_times"))
+
+    rule draw_passages:
+        input:
+            histories=HISTORIES,
+        output:
+            **figures("progress", "travel_times"),
+        log:
+            f"{OUT}/logs/draw_passages.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1000, 300),
+            runtime=growing(5),
+        params:
+            look=look,
+        script:
+            "../scripts/draw_passages.py"
+
+
 if study.trends:
     ask_for(figures("trends") | {"table": made("tables/trends.csv")})
 

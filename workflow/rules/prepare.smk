@@ -24,6 +24,9 @@ HISTORY_FILES = {
     **READING,
 }
 HISTORY_FILES |= tables("tables", "transitions", "releases", "occasions")
+if study.route:
+    HISTORY_FILES |= tables("tables", "arrivals", "travel_times")
+    HISTORY_FILES |= {"passages": made("passages.csv")} if study.is_telemetry else {}
 SURVEY_FILES = {"surveys": PREPARED, "table": made("surveys.csv"), **tables("tables", "seasons"), **READING}
 ask_for(SURVEY_FILES if study.data.surveys else HISTORY_FILES)
 
@@ -87,7 +90,7 @@ elif not study.is_telemetry:
 
 else:
     CLEANED = {name: made(f"prepared/{name}.parquet") for name in ("detections", "animals", "deployments")}
-    ask_for({"account": made("prepared/cleaning.json"), **figures("detections")})
+    ask_for({"account": made("prepared/cleaning.json"), **figures(*["detections"] * (not study.route))})
 
     rule clean_detections:
         input:

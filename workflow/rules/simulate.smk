@@ -1,6 +1,8 @@
 # Raw tables with known parameters, for a study that has a `simulation`.
 
-TRUTH = [made("input/{table}.csv", table="truth")] if study.simulation else []
+from reachmark.families.migration.keys import ROUTE_SIMULATION_TABLES
+
+TRUTH = [made("input/{table}.csv", table="truth")] if study.simulation or study.route_simulation else []
 PRESENCE_TRUTH = [made("input/{table}.csv", table="presence_truth")] if study.presence_simulation else []
 
 if study.simulation:
@@ -24,6 +26,24 @@ if study.simulation:
             simulation=lambda wildcards: study.simulation.model_dump_json(),
         script:
             "../scripts/simulate_study.py"
+
+
+if study.route_simulation:
+
+    rule simulate_route:
+        output:
+            **{name: made("input/{table}.csv", table=name) for name in ROUTE_SIMULATION_TABLES},
+        log:
+            f"{OUT}/logs/simulate_route.log",
+        threads: 1
+        resources:
+            mem_mb=growing(1500),
+            runtime=growing(5),
+        params:
+            study=lambda wildcards: study.history_keys(),
+            simulation=lambda wildcards: study.route_simulation.model_dump_json(),
+        script:
+            "../scripts/simulate_route.py"
 
 
 if study.presence_simulation:

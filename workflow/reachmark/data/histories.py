@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from reachmark.files import RESULTS_FORMAT, StrPath, atomic, check_format, stored
 from reachmark.notes import ColumnRole, notes_from_json, notes_to_json
+from reachmark.study.route import Route
 
 UNSEEN = 0
 NOT_SAMPLED = -1
 
-_ENDS = ("expiry", "tag_lasts", "removal", "dead_from")
+_ENDS = ("expiry", "tag_lasts", "removal", "dead_from", "death", "cause")
+_TABLES = ("state_covariates", "catches", "conditions", "tag_life", "visits")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,21 @@ class Histories:
     dead_from: NDArray[np.int64] | None = None  # (H,) from which it is heard only as a dead tag would be
     tagged: int | None = None  # animals in the table of tags, with or without a history
     heard: int | None = None  # histories of animals that have a detection
+    # Deaths that were observed. A death lies in the interval after the occasion `death` (H,), which is T for
+    # none.
+    death: NDArray[np.int64] | None = None
+    cause: NDArray[np.int64] | None = None  # (H,) of `causes`
+    causes: tuple[str, ...] = ()
+    # On a route the states are its places, and the occasions its steps.
+    route: Route | None = None
+    # Each (H, S), or NaN. Times are in days from 1970, in the study's zone: `arrival`; the `expected`
+    # arrival,
+    # from earlier sightings alone; the tag's `activation`. `receivers` listened at the expected arrival, and
+    # `counted` is 0 where none did, or the tag had expired.
+    by_place: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    conditions: pd.DataFrame | None = None  # `time` in those days, `state` ("" for all), and covariates
+    tag_life: pd.DataFrame | None = None  # `days` and `censored` of each test tag
+    visits: pd.DataFrame | None = None  # `animal`, `state`, `first`, `last`, `rows` and `outcome`
 
     @property
     def codes(self) -> tuple[str, ...]:
@@ -70,6 +87,7 @@ class Histories:
             animals=self.animals.iloc[rows],
             frequency=self.frequency[rows],
             removed=self.removed[rows],
+            by_place={name: values[rows] for name, values in self.by_place.items()},
             **{name: ends[rows] for name, ends in self._ends().items()},
         )
 
@@ -110,6 +128,8 @@ class Histories:
             **{name: pa.array(ends) for name, ends in self._ends().items()},
             **{f"covariate:{name}": pa.Array.from_pandas(self.animals[name]) for name in self.animals},
         }
+        for name, values in self.by_place.items():
+            columns[f"by place:{name}"] = pa.FixedSizeListArray.from_arrays(values.ravel(), values.shape[1])
         shared = {
             "format": RESULTS_FORMAT,
             "states": self.states,
@@ -120,11 +140,13 @@ class Histories:
             "partial": None if self.partial is None else self.partial.tolist(),
             "tagged": self.tagged,
             "heard": self.heard,
+            "causes": self.causes,
+            "route": self.route and self.route.model_dump(),
         }
         metadata: dict[str, str | bytes] = {"reachmark": json.dumps(shared)}
         metadata["occasions"] = self.occasions.rename_axis("time").reset_index().to_parquet().hex()
-        for name, frame in (("state_covariates", self.state_covariates), ("catches", self.catches)):
-            if frame is not None:
+        for name in _TABLES:
+            if (frame := getattr(self, name)) is not None:
                 metadata[name] = frame.to_parquet().hex()
         with atomic(path) as scratch:
             pq.write_table(pa.table(columns, metadata=metadata), scratch, write_page_checksum=True)
@@ -141,24 +163,30 @@ class Histories:
             shared = json.loads(metadata.pop("reachmark"))
             check_format(shared["format"], path)
             frames = {name: pd.read_parquet(io.BytesIO(bytes.fromhex(v))) for name, v in metadata.items()}
-            rows = table.drop_columns("events").to_pandas().set_index("animal")
-            events = table["events"].combine_chunks().flatten().to_numpy().reshape(len(rows), -1)
+            grids = {
+                name: table[name].combine_chunks().flatten().to_numpy().reshape(len(table), -1)
+                for name in table.column_names
+                if name == "events" or name.startswith("by place:")
+            }
+            rows = table.drop_columns(list(grids)).to_pandas().set_index("animal")
             covariates = [name for name in rows if name.startswith("covariate:")]
             return cls(
                 states=tuple(shared["states"]),
                 occasions=frames["occasions"].set_index("time"),
-                events=events.astype(np.int16),
+                events=grids.pop("events").astype(np.int16),
                 animals=rows[covariates].rename(columns=lambda name: name.removeprefix("covariate:")),
                 frequency=rows["frequency"].to_numpy(float, copy=True),
                 removed=rows["removed"].to_numpy(bool, copy=True),
                 uncertain=tuple(shared["uncertain"]),
                 effort=None if shared["effort"] is None else np.array(shared["effort"], dtype=float),
-                state_covariates=frames.get("state_covariates"),
-                catches=frames.get("catches"),
+                route=Route(**shared["route"]) if shared.get("route") else None,
+                by_place={name.removeprefix("by place:"): grid for name, grid in grids.items()},
+                **{name: frames.get(name) for name in _TABLES},
                 simulated=shared["simulated"],
                 notes=tuple(notes_from_json(shared)),
                 partial=None if shared.get("partial") is None else np.array(shared["partial"], dtype=bool),
                 tagged=shared.get("tagged"),
                 heard=shared.get("heard"),
+                causes=tuple(shared.get("causes", ())),
                 **{name: rows[name].to_numpy(np.int64, copy=True) for name in _ENDS if name in rows},
             )

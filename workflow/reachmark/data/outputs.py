@@ -47,6 +47,24 @@ OUTPUTS = (
         is_detail=True,
     ),
     Output(
+        "tables/arrivals.csv",
+        "Fish at each place",
+        "On a route: the fish released and heard, and the dates by which shares of them had arrived.",
+        "data",
+    ),
+    Output(
+        "tables/travel_times.csv",
+        "Travel times",
+        "On a route: from first detection to first detection, for the fish heard at both ends of a reach. "
+        "The "
+        "interval is the median's. Slow fish are likelier to die, or to outlast their tags, and so to be "
+        "missing.",
+        "data",
+    ),
+    Output(
+        "passages.csv", "Visits", "On a route: each visit of a fish to a line, and whether it is a passage."
+    ),
+    Output(
         "reading.csv",
         "How each file was read",
         "How each column of each file was read: declared in the study, recognised, or ignored.",

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+from reachmark.errors import ReachmarkError
 from reachmark.models.keys import ModelSection
 from reachmark.outputs import Output
 from reachmark.study.base import Fault
@@ -48,7 +49,11 @@ class Family(ModelSection):
 
     family: str
     description: ClassVar[str] = ""  # in a sentence of methods
+    default_priors: ClassVar[str] = (
+        "default priors (uniform on free probabilities, weakly informative on coefficients)"
+    )
     reads: ClassVar[str] = "histories"  # the key of `data` that it needs
+    data_type: ClassVar[str | None] = None  # of its histories, where the study gives none
     methods: ClassVar[tuple[str, ...]] = ("mle", "mcmc")
     has_own_sampler: ClassVar[bool] = False  # with its own priors and threads
     analyses: ClassVar[tuple[Analysis, ...]] = ()
@@ -76,6 +81,8 @@ class Family(ModelSection):
     def data_faults(self, study: DataKeys) -> Iterator[Fault]:
         """Places are within the model's own keys."""
         data = study.data
+        if study.route:
+            yield ("family",), f"a {self.family} model does not follow a `route`. Set `family: migration`."
         if data.surveys and self.reads != "surveys":
             remedy = "Set one that does, like `occupancy`."
             yield ("family",), f"a {self.family} model does not fit `surveys`. {remedy}"
@@ -94,6 +101,17 @@ class Family(ModelSection):
             yield ("method",), f"`{fit.method}` does not fit a {self.family} model. Use {remedy}."
         if getattr(fit, "engine", None) == "stan" and not self.runs_on_stan():
             yield ("engine",), "this model has no Stan program. Use `engine: nutpie`."
+
+    def refuse(self, data: Any) -> None:
+        """Raise if the data, once read, are of a type that this family would mistake."""
+        if getattr(data, "route", None):
+            raise ReachmarkError(
+                "these are passages along a route. Set `family: migration` (--family migration)."
+            )
+        if getattr(data, "death", None) is not None and data.tagged is None:
+            raise ReachmarkError(
+                f"a {self.family} model ignores the deaths in these histories. Set another `family`."
+            )
 
     def build(self, data: Any, bayesian: bool = False) -> Any:
         """A `Model` of the chosen animals or sites. Any other object needs the next four methods too."""
@@ -119,8 +137,16 @@ class Family(ModelSection):
         return None
 
     def derive(self, model: Any, fit: Fit, rng: Generator, c_hat: float) -> dict[str, Finding]:
-        """What follows from the estimates, by table."""
+        """What follows from the estimates, by table. It may add rows to them: see `inference/derived.py`."""
         return {}
+
+    def findings(self, estimates: pd.DataFrame, data: Any) -> Iterator[str]:
+        """Sentences for the report's opening, after those on the `subjects`."""
+        yield from ()
+
+    def confounded_by_design(self, labels: pd.DataFrame, data: Any) -> Any:
+        """(Q,) the estimates that no such study can determine, and that so raise no doubt."""
+        return False
 
     def simulated(self, model: Any, units: pd.Index) -> dict[str, pd.DataFrame]:
         """The `simulated_tables` of a simulated model, whose units are rows of the data's `units`."""

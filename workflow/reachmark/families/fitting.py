@@ -23,6 +23,7 @@ def select_units(data: Prepared, plan: FitPlan) -> Prepared:
         raise ReachmarkError(
             f"a {plan.model.family} model does not fit {kind.name}. Choose another `family`."
         )
+    plan.model.refuse(data)
     return kind.select(data, plan.fit.where)
 
 

@@ -7,6 +7,7 @@ from typing import get_args
 from reachmark.families.closed.keys import ClosedModel
 from reachmark.families.family import Family
 from reachmark.families.integrated.keys import IntegratedModel
+from reachmark.families.migration.keys import MigrationModel
 from reachmark.families.multistate.keys import MultistateModel
 from reachmark.families.presence.keys import PresenceModel
 from reachmark.families.sites import keys as sites
@@ -21,6 +22,7 @@ _OURS: tuple[type[Family], ...] = (
     sites.NOccupancyModel,
     ClosedModel,
     IntegratedModel,
+    MigrationModel,
 )
 # To try a family before it has a folder here: REACHMARK_FAMILIES=module:Class. Jobs inherit the variable.
 _ON_TRIAL = map(resolve_name, os.environ.get("REACHMARK_FAMILIES", "").split())

@@ -5,12 +5,29 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Self
 
-from pydantic import ConfigDict, Field, PositiveFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from reachmark.study.base import Probability, Section
 
 MAX_MODELS_IN_SET = 256
 Formulas = str | Annotated[list[str], Field(min_length=1)]
+
+
+def _no_more_than_tried(trial: tuple[int, int]) -> tuple[int, int]:
+    if trial[0] > trial[1]:
+        raise ValueError(f"{trial[0]} successes are more than {trial[1]} tries. Write [successes, tries].")
+    return trial
+
+
+Trial = Annotated[tuple[NonNegativeInt, PositiveInt], AfterValidator(_no_more_than_tried)]
 
 
 class FixedValue(Section):

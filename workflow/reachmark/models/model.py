@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol, Self
 
@@ -110,6 +111,7 @@ class Model:
     notes: tuple[str, ...] = ()
     losses: Losses | None = None
     cohorts: Array | None = None  # (H,) the group and release of each history, in a family that has them
+    default_betas: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # in place of a flat prior
 
     @classmethod
     def assemble(

@@ -95,18 +95,18 @@ def build_prior(model: Model, specs: Mapping[str, PriorSpec]) -> Prior:
     _check_names(specs, model, "priors")
     builder, one = _PriorBuilder(model.size), np.ones(1)
     for parameter in model.parameters:
-        spec = specs.get(parameter.name)
+        spec, beta = specs.get(parameter.name), model.default_betas.get(parameter.name)
         if any(effect.mean_parameter is not None for effect in parameter.random_effects):
             if spec:
                 raise ReachmarkError(
                     f"the prior of {parameter.name} is set under the model's `effort`. Remove it."
                 )
         elif parameter.free_rows and not (spec and (spec.normal or spec.coefficients)):
-            shape, rate = _gamma_matrices(spec, parameter)
+            shape, rate = _gamma_matrices(spec or (PriorSpec(beta=beta) if beta else None), parameter)
             for row in parameter.free_rows:
                 builder.gammas(row.start, shape[row.origin, row.options], rate[row.origin, row.options])
         else:
-            _add_coefficient_priors(builder, parameter, spec)
+            _add_coefficient_priors(builder, parameter, spec, np.log(beta[0] / beta[1]) if beta else 0.0)
         for effect in parameter.random_effects:
             builder.gammas(effect.sd_parameter, np.ones(2), np.ones(2))
             if effect.mean_parameter is not None:
@@ -122,8 +122,14 @@ def build_prior(model: Model, specs: Mapping[str, PriorSpec]) -> Prior:
     return builder.prior(model.correlated)
 
 
-def _add_coefficient_priors(builder: _PriorBuilder, parameter: Parameter, spec: PriorSpec | None) -> None:
+def _add_coefficient_priors(
+    builder: _PriorBuilder, parameter: Parameter, spec: PriorSpec | None, centre: float
+) -> None:
+    """The default priors put every logit around `centre`."""
     names, columns = parameter.coefficient_names, np.arange(builder.size)[parameter.columns]
+    means = np.zeros(len(names))
+    if centre and names:
+        means = np.linalg.lstsq(parameter.design, np.full(len(parameter.design), centre))[0]
     if spec and names and not (spec.normal or spec.coefficients):
         raise ReachmarkError(
             f"{parameter.name} is no probability. Use `normal: [mean, sd]` for its logarithm."
@@ -138,12 +144,17 @@ def _add_coefficient_priors(builder: _PriorBuilder, parameter: Parameter, spec: 
         if given := spec and (spec.coefficients.get(name) or spec.normal):
             builder.normal(columns, parameter.to_coefficients[k], *given)
         elif parameter.free_rows:
-            builder.normal(columns, parameter.to_coefficients[k], 0.0, DEFAULT_COEFFICIENT_SD)
+            builder.normal(
+                columns,
+                parameter.to_coefficients[k],
+                parameter.to_coefficients[k] @ means,
+                DEFAULT_COEFFICIENT_SD,
+            )
         else:
             builder.normal(
                 columns[k : k + 1],
                 np.ones(1),
-                0.0,
+                means[k],
                 DEFAULT_RATE_SD if parameter.is_rate else DEFAULT_COEFFICIENT_SD,
             )
 

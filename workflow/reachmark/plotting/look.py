@@ -31,6 +31,8 @@ class Look(Section):
 
     @classmethod
     def of(cls, study: DataKeys, figures: Figures, labels: dict[str, str]) -> "Look":
+        if study.route:
+            return cls(figures=figures, labels=labels, unit="reach", interval="reach", occasion="line")
         time = study.time
         step = time.step or ("month" if (study.is_telemetry or time.start) and not time.dates else None)
         unit, is_one_interval = _dated_unit(time) if time.dates else (step or "interval", True)

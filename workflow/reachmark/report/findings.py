@@ -35,7 +35,7 @@ def findings(run: Run, barred: set[str]) -> Iterator[Findings]:
         if run.plans[fit].model.can("totals"):
             said = list(_of_totals(run, fit))[:_MOST_SENTENCES]
         else:
-            said = [*_of_rates(run, fit), *run.summaries[fit].get("findings", [])]
+            said = [*_of_rates(run, fit), *run.plans[fit].model.findings(run.estimates[fit], run.data)]
             if run.study.states_are_ordered and not advisers:
                 said += _of_stable_distribution(run, fit)
         if said:
@@ -62,10 +62,13 @@ def _of_data(run: Run) -> Iterator[str]:
     events, frequency, labels = histories.events, histories.frequency, histories.occasions.index
     states = len(histories.states)
     step = step_name(run.study).replace("step", "occasion")
-    yield (
-        f"The study follows {counted(frequency.sum(), 'animal')} over {counted(len(labels), step)} "
-        f"({labels[0]} to {labels[-1]}){f' in {states} states' * (states > 1)}."
+    when = (
+        f"over {counted(len(labels), step)} ({labels[0]} to "
+        f"{labels[-1]}){f' in {states} states' * (states > 1)}"
     )
+    if route := histories.route:
+        when = f"past {counted(states - len(route.release_sites), 'line')}"
+    yield f"The study follows {counted(frequency.sum(), 'animal')} {when}."
     if (tagged := histories.tagged or 0) > len(events):
         yield f"These are {len(events):,} of the {tagged:,} that were tagged."
     again = frequency @ ((events > 0).sum(axis=1) > 1)
@@ -74,7 +77,9 @@ def _of_data(run: Run) -> Iterator[str]:
     if histories.heard is not None:
         said = f"Of those followed, {histories.heard:,} were heard at some time, {again:,.0f} "
         said += f"({again / frequency.sum():.0%}) on an occasion after their release"
-    if states > 1:
+    if route:
+        said = f"Of these, {again:,.0f} ({again / frequency.sum():.0%}) passed a line that heard them"
+    elif states > 1:
         known = (events > 0) & (events <= states)
         moved = np.where(known, events, 0).max(axis=1) > np.where(known, events, states).min(axis=1)
         said += f", and {frequency @ moved:,.0f} were recorded in more than one state"

@@ -48,10 +48,10 @@ def _data(run: Run) -> Iterator[str]:
         step != "step" and not study.time.intervals
     )
     where = f" in {len(states)} states ({series(states, 12)})" * (len(states) > 1)
-    yield (
-        f"We analysed the capture histories of {counted(histories.frequency.sum(), 'animal')}{where} "
-        f"over {occasions} ({labels[0]} to {labels[-1]})."
-    )
+    when = f"{where} over {occasions} ({labels[0]} to {labels[-1]})"
+    if histories.route:
+        when = f" along a route of {len(states)} release sites and lines ({series(states, 14)})"
+    yield f"We analysed the capture histories of {counted(histories.frequency.sum(), 'animal')}{when}."
     if not study.is_telemetry:
         return
     rows = run.table("cleaning.csv", ("rows",))
@@ -75,7 +75,13 @@ def _data(run: Run) -> Iterator[str]:
         yield "Animals that were removed were censored from then on."
     if histories.partial is not None:
         yield "An occasion that the receivers covered only in part counted as not sampled."
-    if len(states) > 1:
+    if route := histories.route:
+        ending = {
+            "furthest": "with the last visit to its furthest line",
+            "first": "at its first move backwards",
+        }
+        yield f"Each record ended {ending[route.lines.backwards]}, and of two branches the later was taken."
+    elif len(states) > 1:
         yield (
             "Each history began in the state of release; on later occasions an animal was assigned the state "
             f"{_REDUCTIONS[study.reduction]}."
@@ -141,7 +147,7 @@ def _estimation(run: Run, fit: str) -> str:
     if spec.method != "mcmc" or run.plans[fit].model.has_own_sampler:
         return how
     given = [f"{_prior(prior)} for {name}" for name, prior in spec.priors.items()]
-    default = "default priors (uniform on free probabilities, weakly informative on coefficients)"
+    default = run.plans[fit].model.default_priors
     if given and not set(summary.get("formulas", {})) - set(spec.priors):
         return f"{how}, and the priors {series(given, 12)}"
     return f"{how}, and {f'the priors {series(given, 12)}, and otherwise ' * bool(given)}{default}"

@@ -7,15 +7,19 @@ import pandas as pd
 
 from reachmark.analyses.comparison.annual import add_annual_survival
 from reachmark.analyses.diagnosis.of_fit import diagnose
+from reachmark.data.histories import Histories
+from reachmark.data.passages.placing import on_route
 from reachmark.data.prepared import Prepared
 from reachmark.data.readers.histories import read_histories
 from reachmark.data.surveys import Surveys
 from reachmark.errors import ReachmarkError
 from reachmark.families.fitting import build_model, fit_plan
 from reachmark.families.plans import MODEL_KEYS
+from reachmark.families.registry import FAMILIES
 from reachmark.inference.fit import Fit
 from reachmark.runner.study import Study
 from reachmark.study.faults import validated
+from reachmark.study.route import Route
 
 
 def fit(
@@ -23,12 +27,23 @@ def fit(
 ) -> Fit:
     """Fit histories, surveys or a DataFrame of histories. `keys` are those of a model and of a fit in a study
     file, side by side, and a number for `c_hat`."""
-    if isinstance(histories, pd.DataFrame):
-        histories = read_histories(histories)
-        found = fit_study(histories, study_of_one_fit(histories, method, keys), cores)
-        found.summary["notes"][:0] = histories.notes  # the caller has no other way to see them
-        return found
-    return fit_study(histories, study_of_one_fit(histories, method, keys), cores)
+    data = histories
+    if isinstance(data, pd.DataFrame):
+        data = read_histories(data, data_type=data_type_of(keys.get("family")))
+    if isinstance(keys.get("route"), dict) and isinstance(data, Histories):
+        route = validated(Route, {"following": keys.pop("route"), "lines": keys.pop("lines", {})})
+        for _, text in route.faults():
+            raise ReachmarkError(text)
+        data = on_route(data, route)
+    found = fit_study(data, study_of_one_fit(data, method, keys), cores)
+    if data is not histories:  # the caller has no other way to see them
+        found.summary["notes"][:0] = data.notes
+    return found
+
+
+def data_type_of(family: str | None) -> str | None:
+    """How a family has its histories read."""
+    return FAMILIES[family].data_type if family in FAMILIES else None
 
 
 def study_of_one_fit(data: Prepared, method: str, keys: dict[str, Any]) -> Study:

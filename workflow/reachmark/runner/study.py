@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 from reachmark.analyses.keys import AnalysisKeys
 from reachmark.errors import suggest
+from reachmark.families.migration.keys import MigrationKeys
 from reachmark.families.presence.keys import PresenceKeys
 from reachmark.plotting.look import Look
 from reachmark.study.base import Fault
 from reachmark.study.figures import Figures
 
 
-class Study(AnalysisKeys, PresenceKeys):
+class Study(AnalysisKeys, PresenceKeys, MigrationKeys):
     """A reachmark study."""
 
     figures: Figures = Figures()
@@ -28,9 +29,10 @@ class Study(AnalysisKeys, PresenceKeys):
             yield from unknown
             return
         # "truth" labels a simulation's own values.
-        others = [*self.published, *["truth"] * bool(self.simulation)]
+        others = [*self.published, *["truth"] * bool(self.simulation or self.route_simulation)]
         yield from self.fit_faults(set(others))
         yield from self.presence_faults()
+        yield from self.migration_faults()
         yield from self.analysis_faults()
         yield from self._label_faults([*self.compared_fits(), *self.plans(), *others])
 

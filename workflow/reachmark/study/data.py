@@ -1,15 +1,17 @@
 """Study keys that say where the data are and how they become histories."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationError, model_validator
 
 from reachmark.errors import suggest
 from reachmark.study.base import Fault, Name, Section
 from reachmark.study.cleaning import Cleaning
 from reachmark.study.histories import HISTORY_KEYS, HistoryKeys
+from reachmark.study.route import Lines, Route
 from reachmark.study.sources import SIMULATED, Dialect, Files, Source, Texts
 from reachmark.study.surveys import CatchSource, SiteFiles, SurveyFiles
 from reachmark.study.timing import MAX_OCCASIONS, Time, span
@@ -19,7 +21,8 @@ Reduction = Literal["last", "majority"]
 MAX_STATES = 200
 
 TELEMETRY_TABLES = ("detections", "tags", "deployments", "stations")
-COVARIATE_TABLES = ("occasion_covariates", "state_covariates")
+ROUTE_TABLES = ("conditions", "tag_life")
+COVARIATE_TABLES = ("occasion_covariates", "state_covariates", *ROUTE_TABLES)
 SURVEY_TABLES = ("surveys", "sites", "neighbours")
 CATCHES = "catches_"  # before a survey's name, it names that table
 POPULATION_KEYS = ("catches", "occasions_before")
@@ -52,6 +55,10 @@ class Data(HistoryKeys):
     """A table with `time` and a column a covariate."""
     state_covariates: Files | None = None
     """A table with `time`, `state` and a column a covariate."""
+    conditions: Files | None = None
+    """With a `route`: a table with `time`, perhaps `state`, and a column a covariate, such as flow."""
+    tag_life: Files | None = None
+    """With a `route`: the `days` that each test tag lasted, and `censored` for one that was still running."""
     codes: dict[str, str | None] = Field(default={})
     """What the files call a state, and its name in `states`. For stations, `null` leaves them out."""
     code_space: str | None = None
@@ -83,6 +90,11 @@ class DataKeys(Section):
     """The states, downstream to upstream. Default for histories: the file's codes."""
     time: Time = Field(default_factory=Time)
     """How time is cut into occasions."""
+    route: dict[str, Texts] = Field(default={})
+    """In place of `states` and `time`: each place, and the lines that can come next. The first is a release
+    site."""
+    lines: Lines = Field(default_factory=Lines)
+    """More about the lines of the `route`."""
     data: Data
     """The input files."""
     stations: dict[str, Texts] = Field(default={})
@@ -95,6 +107,18 @@ class DataKeys(Section):
     """Which state stands for an occasion in which an animal was heard in several."""
     simulated: bool = False
     """Mark every table and figure as made from simulated data."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _places_are_states(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and keys.get("route") and not keys.get("states"):
+            with suppress(ValidationError):  # the key's own error is clearer
+                return keys | {"states": Route(following=keys["route"]).named}
+        return keys
+
+    @property
+    def network(self) -> Route | None:
+        return Route(following=self.route, lines=self.lines) if self.route else None
 
     @property
     def is_telemetry(self) -> bool:
@@ -110,7 +134,7 @@ class DataKeys(Section):
         keys = self.model_copy(update={"time": self.time.period()})
         data = set(Data.model_fields) - set(COVARIATE_TABLES)
         used: dict = {"states": True, "time": True, "data": data, "stations": True, "cleaning": True}
-        used["river_km"] = True
+        used |= {"river_km": True, "route": True, "lines": {"other_stations"}}
         return keys.model_dump_json(include=used, exclude_defaults=True)
 
     def history_keys(self) -> str:
@@ -123,10 +147,30 @@ class DataKeys(Section):
         if sum(map(bool, (self.data.detections, self.data.histories, self.data.surveys))) != 1:
             yield ("data",), "give either `detections` or `histories` or `surveys`."
             return
+        yield from self._route_faults()
         yield from self._state_faults()
         yield from self._time_faults()
         yield from self._telemetry_faults() if self.is_telemetry else self._history_faults()
         yield from self._survey_faults()
+
+    def _route_faults(self) -> Iterator[Fault]:
+        if not (route := self.network):
+            if self.lines != Lines():
+                yield ("lines",), "this describes the lines of a `route`. Add one."
+            if self.data.conditions:
+                yield (
+                    ("data", "conditions"),
+                    "this needs a `route`. For occasions, use `occasion_covariates`.",
+                )
+            return
+        yield from route.faults()
+        limits = {"zone", "start", "end"} if self.is_telemetry else {"zone"}
+        unused: list[tuple[str, ...]] = [("time", key) for key in self.time.model_fields_set - limits]
+        unused += [("states",)] * (self.states != route.named) + [("reduction",)] * (self.reduction != "last")
+        for_occasions = ("occasion_covariates", "state_covariates", "surveys", *POPULATION_KEYS)
+        unused += [("data", key) for key in for_occasions if getattr(self.data, key)]
+        for keys in unused:
+            yield keys, "with a `route`, its lines are the states and the occasions. Remove this."
 
     def _state_faults(self) -> Iterator[Fault]:
         if self.states is None:

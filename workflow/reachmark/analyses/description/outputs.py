@@ -14,6 +14,18 @@ OUTPUTS = (
         "figures/surveys", "What was detected where", "Each row is a site, and each column a season.", "data"
     ),
     Output(
+        "figures/progress",
+        "Each fish's progress",
+        "On a route: a line for each fish, through the times at which it was first heard at each place.",
+        "data",
+    ),
+    Output(
+        "figures/travel_times",
+        "Travel times",
+        "On a route: for the fish heard at both ends of each reach.",
+        "data",
+    ),
+    Output(
         "figures/detections",
         "When each animal was heard",
         "A row an animal, in order of release state and time. Colour gives the state in which it was "

@@ -1,11 +1,13 @@
 """Draw the data as they are."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from reachmark.analyses.description.detections_figure import detections_figure
+from reachmark.analyses.description.passage_figures import progress_figure, travel_figure
 from reachmark.analyses.description.surveys_figure import survey_figure
+from reachmark.data.histories import Histories
 from reachmark.data.surveys import Surveys
 from reachmark.files import StrPath
 from reachmark.plotting.style import save
@@ -31,3 +33,9 @@ def plot_detections(
         outputs,
         simulated,
     )
+
+
+def draw_passages(prepared: StrPath, outputs: Mapping[str, Sequence[StrPath]]) -> None:
+    histories = Histories.load(prepared)
+    for name, draw in (("travel_times", travel_figure), ("progress", progress_figure)):
+        save(draw(histories), outputs[name], histories.simulated)

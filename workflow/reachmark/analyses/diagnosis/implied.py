@@ -18,6 +18,7 @@ def _probabilities(model: Model, values: Array, ordered: bool) -> dict[str, Arra
     kind = model.labels["parameter"].astype(object)
     if "destination" in model.labels and follows_releases(model):
         moves = model.labels.dropna(subset=["origin", "destination"])
+        moves = moves[(moves["origin"] == moves["destination"]).groupby(moves["parameter"]).transform("any")]
         position = pd.Index(model.levels["destination"]).get_indexer
         distance = np.abs(position(moves["origin"]) - position(moves["destination"]))
         words = np.array(["stay", "next reach", "further"] if ordered else ["stay", "each other state"])

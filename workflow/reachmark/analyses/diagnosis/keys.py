@@ -27,7 +27,7 @@ class DiagnosisKeys(FitKeys):
     @property
     def states_are_ordered(self) -> bool:
         """Telemetry lists its states from downstream to upstream. Histories list them only to name them."""
-        is_river = self.is_telemetry or self.river != River()
+        is_river = (self.is_telemetry and not self.route) or self.river != River()
         return is_river if self.ordered_states is None else self.ordered_states
 
     def loo_rivals(self) -> list[list[str]]:

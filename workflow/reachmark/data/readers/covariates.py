@@ -9,7 +9,7 @@ from reachmark.data.readers.history_headings import year_or_date
 from reachmark.data.readers.rows import name_key
 from reachmark.data.readers.states import OUTSIDE, loosely, state_column
 from reachmark.data.readers.streams import unpack
-from reachmark.data.readers.tables import Table, read_with_header
+from reachmark.data.readers.tables import Table, read_plain_table, read_with_header
 from reachmark.errors import suggest
 from reachmark.files import StrPath
 from reachmark.notes import Notes
@@ -106,3 +106,30 @@ def _by_place(table: Table, places: dict[str, pd.Series], averaged: bool) -> pd.
     if grouped.size().max() > 1:
         table.notes.append(f"{table.file.name}: rows within an occasion are averaged (of text, the first).")
     return grouped.agg({name: "mean" if values[name].dtype.kind == "f" else "first" for name in names})
+
+
+def read_conditions(
+    paths: Iterable[StrPath], source: Source, places: Sequence[str], notes: Notes
+) -> pd.DataFrame:
+    """Covariates by date: `time` in days from 1970 as written, and `state`, which is "" for every place."""
+    from reachmark.data.passages.timing import as_days
+    from reachmark.data.readers.times import table_times
+
+    parts = []
+    for file in unpack(paths):
+        table = read_plain_table(file, source)
+        time = (None if "time" in source.columns else table.find("time", "date", "datetime")) or table.column(
+            "time"
+        )
+        state = table.column("state") if "state" in source.columns else table.find("state", "line")
+        own = pd.DataFrame({"time": as_days(table_times(table, time)), "state": ""}, table.cells.index)
+        table.refuse(own["time"].isna(), time, "is missing. Fill it in, or remove the row.")
+        if state:
+            own["state"] = state_column(table, state, places, {}).fillna("")
+        table.refuse(own.duplicated(), time, "has an earlier row. Keep one.")
+        names = [name for name in table.cells if name not in (time, state, table.row_names)]
+        parts.append(own.assign(**{name: table.covariate(name) for name in names}))
+        roles = dict.fromkeys(names, "covariate") | {time: "time"} | ({state: "state"} if state else {})
+        notes.columns_read(file, roles, source.columns.values())
+        notes += table.notes
+    return pd.concat(parts).sort_values("time", kind="stable", ignore_index=True)

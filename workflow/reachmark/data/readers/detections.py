@@ -186,7 +186,9 @@ class DetectionReader:
         layout, count = export.layout, len(batch.lines)
         fault = np.zeros(count, np.int8)
         if layout.format.only and "record" in batch.columns:
-            fault[~among(batch.columns["record"], layout.format.only)] = NOT_A_DETECTION
+            # A fish that is found dead at a line had got that far.
+            found = layout.format.events.get("death", ()) if self._keys.route else ()
+            fault[~among(batch.columns["record"], [*layout.format.only, *found])] = NOT_A_DETECTION
         chosen, places = self._selection.chosen(batch), batch
         if fault.any():  # the cells of other records are not places, nor tags and times unless of an event
             places = _blanked(batch, fault == 0, _PLACES if layout.format.events else batch.columns)

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reachmark.data.histories import Histories
-from reachmark.data.readers import mark, mark_types
+from reachmark.data.readers import atlas, mark, mark_types
 from reachmark.data.readers.history_codes import is_gap, meaning_of_codes
-from reachmark.data.readers.history_files import open_histories
+from reachmark.data.readers.history_files import Contents, open_histories
 from reachmark.data.readers.history_headings import year_or_date
 from reachmark.data.readers.history_rows import HistoryRows
 from reachmark.data.readers.history_tables import read_history_table
@@ -24,6 +24,7 @@ from reachmark.files import StrPath
 from reachmark.notes import Doubt, Notes
 from reachmark.study.data import Data
 from reachmark.study.faults import validated
+from reachmark.study.route import Route
 from reachmark.study.timing import Time
 
 _OF_THE_FILE = ("columns", "sheet", "where", "header")
@@ -50,11 +51,21 @@ def read_histories(
 
 
 def read_and_count(
-    paths: Iterable[StrPath | InputFile], data: Data, states: Sequence[str] | None, time: Time | None = None
+    paths: Iterable[StrPath | InputFile],
+    data: Data,
+    states: Sequence[str] | None,
+    time: Time | None = None,
+    route: Route | None = None,
 ) -> tuple[Histories, dict[str, int]]:
     """The histories of all the files together, and the number of rows kept and dropped by reason."""
     notes, time = Notes(), time or Time()
-    parts = [_read_rows(file, data, time, notes) for file in unpack(paths)]
+    source = data.source("histories")
+    assert source is not None
+    opened = [open_histories(file, source, data, notes) for file in unpack(paths)]
+    if len(opened) == 1 and not opened[0].is_inp and atlas.is_atlas(opened[0].rows(HEAD_ROWS)[0]):
+        histories, tally = atlas.read_atlas(opened[0].file, opened[0].rows()[0], source, route, notes)
+        return replace(histories, notes=tuple(notes), reading=tuple(notes.reading)), tally
+    parts = [_read_rows(contents, data, time, notes) for contents in opened]
     first = parts[0]
     for part in parts[1:]:
         if (part.codes.shape[1], part.labels, part.intervals) != (
@@ -119,10 +130,8 @@ def on_occasions(histories: Histories, occasions: pd.DataFrame) -> Histories:
     return replace(histories, occasions=occasions.join(more), state_covariates=by_state)
 
 
-def _read_rows(file: InputFile, data: Data, time: Time, notes: Notes) -> HistoryRows:
-    source = data.source("histories")
-    assert source is not None
-    contents = open_histories(file, source, data, notes)
+def _read_rows(contents: Contents, data: Data, time: Time, notes: Notes) -> HistoryRows:
+    file = contents.file
     mark_types.refuse_sections(file, contents.text)
     if not contents.is_inp:
         rows, separator = contents.rows()

@@ -31,7 +31,7 @@ ANIMAL_COLUMNS = ("animal", "release_time", "release_state", "expiry_time", "rem
 
 @dataclass(frozen=True)
 class Tags:
-    # animal, tag, release, expiry and removal (NEVER if none), found_dead, state, station and its
+    # animal, tag, release, expiry and removal (NEVER if none), activation, found_dead, state, station and its
     # station_column, latitude, longitude, river_km, file, line
     rows: pd.DataFrame
     covariates: pd.DataFrame  # indexed by animal
@@ -212,4 +212,4 @@ def _with_expiry(rows: pd.DataFrame) -> pd.DataFrame:
         np.nan_to_num(life) * DAY
     ).astype(np.int64)
     expiry = np.where(expiry != NO_TIME, expiry, np.where(np.isnan(life), NEVER, from_life))
-    return rows.drop(columns=["activation", "life", "serial"]).assign(expiry=expiry)
+    return rows.drop(columns=["life", "serial"]).assign(expiry=expiry)

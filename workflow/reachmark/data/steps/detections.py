@@ -6,9 +6,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from reachmark.data.histories import Histories
 from reachmark.data.steps.prepare import Inputs, complete, write_histories
-from reachmark.data.telemetry.reduction import reduce_prepared
+from reachmark.data.telemetry.reduction import reduce_detections as reduce_to_occasions
+from reachmark.data.telemetry.reduction import small_tables
 from reachmark.files import StrPath, atomic, read_json, write_json
 from reachmark.notes import ColumnRole, Notes, notes_from_json, notes_to_json
 from reachmark.study.data import DataKeys
@@ -49,9 +52,30 @@ def reduce_detections(
     keys_json: str, account_file: StrPath, inputs: Inputs, outputs: Mapping[str, StrPath]
 ) -> None:
     keys, account = DataKeys.model_validate_json(keys_json), read_json(account_file)
-    histories = reduce_prepared(Path(account_file).parent, keys.states or [], keys.time, keys.reduction)
+    folder = Path(account_file).parent
+    histories, tally = histories_of(
+        folder / "detections.parquet", *small_tables(folder), keys, account["rows"]
+    )
     notes = Notes(notes_from_json(account), (ColumnRole(*row) for row in account.get("reading", ())))
-    write_histories(with_notes(histories, notes, keys, inputs), account["rows"], outputs)
+    write_histories(with_notes(histories, notes, keys, inputs), tally, outputs)
+
+
+def histories_of(
+    detections: Path, animals: pd.DataFrame, deployments: pd.DataFrame, keys: DataKeys, tally: dict[str, int]
+) -> tuple[Histories, dict[str, int]]:
+    """Over occasions, or along the route. The `tally` of cleaning gains the rows that are no passage."""
+    if not (route := keys.network):
+        return reduce_to_occasions(
+            detections, animals, deployments, keys.states or [], keys.time, keys.reduction
+        ), tally
+    from reachmark.data.passages.from_detections import passages_from_detections
+    from reachmark.data.passages.visits import PASSAGE
+
+    histories = passages_from_detections(detections, animals, deployments, route, keys.time.zone)
+    assert histories.visits is not None
+    rows = histories.visits.groupby("outcome")["rows"].sum().drop(PASSAGE, errors="ignore")
+    dropped = {str(outcome): int(count) for outcome, count in rows.items()}
+    return histories, tally | {"kept": tally["kept"] - sum(dropped.values())} | dropped
 
 
 def with_notes(histories: Histories, notes: Notes, keys: DataKeys, inputs: Inputs) -> Histories:

@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from reachmark.data.histories import NOT_SAMPLED, Histories
+from reachmark.data.passages.placing import by_branch, on_route
+from reachmark.data.passages.timing import arrival_table, travel_table
 from reachmark.data.prepared import Prepared
+from reachmark.data.readers.atlas import read_tag_life
 from reachmark.data.readers.catches import read_catches
-from reachmark.data.readers.covariates import read_covariates
+from reachmark.data.readers.covariates import read_conditions, read_covariates
 from reachmark.data.readers.histories import on_occasions, read_and_count
 from reachmark.data.readers.mark import format_inp
 from reachmark.data.reading import reading_table
@@ -22,7 +25,7 @@ from reachmark.data.telemetry.occasions import history_occasions, not_sampled
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, write_json, write_table, write_text
 from reachmark.notes import Notes, notes_to_json
-from reachmark.study.data import CATCHES, DataKeys
+from reachmark.study.data import CATCHES, ROUTE_TABLES, DataKeys
 from reachmark.study.surveys import CatchSource
 
 Inputs = Mapping[str, Sequence[StrPath]]  # the files of each table in the study's `data`
@@ -34,7 +37,14 @@ log = logging.getLogger(__name__)
 
 def histories_from_files(keys: DataKeys, inputs: Inputs) -> tuple[Histories, dict[str, int]]:
     """The histories of a study that starts from them, and its rows kept and dropped."""
-    histories, tally = read_and_count(inputs["histories"], keys.data, keys.states, keys.time)
+    route = keys.network
+    # On a route the codes are not states, and a silent column is a line that heard nothing.
+    data = keys.data.model_copy(update={"data_type": "recaptures"}) if route else keys.data
+    histories, tally = read_and_count(
+        inputs["histories"], data, None if route else keys.states, keys.time, route
+    )
+    if route or histories.route:
+        return complete(on_route(histories, route), keys, inputs), tally
     if before := keys.data.occasions_before:
         numbers = pd.Index(map(str, range(1, before + len(histories.occasions) + 1)), name="time")
         events = np.pad(histories.events, ((0, 0), (before, 0)))
@@ -66,6 +76,7 @@ def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
     if source := keys.data.source("state_covariates"):
         paths, codes = inputs["state_covariates"], keys.data.codes
         by_state = read_covariates(paths, source, occasions, notes, histories.states, codes).reset_index()
+    histories = _with_route_tables(histories, keys, inputs, notes)
     skipped = not_sampled(keys.time, occasions) & (np.arange(len(occasions)) != histories.first[:, None])
     if (seen := np.argwhere(skipped & (histories.events > 0))).size:
         animal, label = histories.animals.index[seen[0, 0]], occasions.index[seen[0, 1]]
@@ -84,8 +95,25 @@ def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
     return with_doubts(completed)
 
 
+def _with_route_tables(histories: Histories, keys: DataKeys, inputs: Inputs, notes: Notes) -> Histories:
+    for table in ROUTE_TABLES:
+        if getattr(keys.data, table) and "arrival" not in histories.by_place:
+            raise ReachmarkError(
+                f"`data.{table}` needs the times at which fish passed. Give a `route` with detections, or a "
+                "file of Program ATLAS."
+            )
+    if source := keys.data.source("conditions"):
+        conditions = read_conditions(inputs["conditions"], source, histories.states, notes)
+        histories = replace(histories, conditions=conditions)
+    if source := keys.data.source("tag_life"):
+        histories = replace(histories, tag_life=read_tag_life(inputs["tag_life"], source, notes))
+    return histories
+
+
 def with_doubts(histories: Histories) -> Histories:
     """With the doubts that the histories alone raise, each once."""
+    if histories.route:
+        return histories
     return replace(histories, notes=tuple(dict.fromkeys([*histories.notes, *silences(histories)])))
 
 
@@ -98,7 +126,10 @@ def write_histories(histories: Histories, tally: Mapping[str, int], outputs: Map
     for note in histories.notes:
         log.info(note)
     write_table(history_table(histories), outputs["table"])
-    write_text(format_inp(histories), outputs["inp"])
+    write_text(format_inp(by_branch(histories) if histories.route else histories), outputs["inp"])
+    of_route = {"arrivals": arrival_table, "travel_times": travel_table, "passages": lambda own: own.visits}
+    for name in of_route.keys() & outputs.keys():
+        write_table(of_route[name](histories), outputs[name], histories.simulated)
     write_table(cleaning_table(tally), outputs["cleaning"], histories.simulated)
     write_table(transition_table(histories), outputs["transitions"], histories.simulated)
     write_table(release_table(histories), outputs["releases"], histories.simulated)

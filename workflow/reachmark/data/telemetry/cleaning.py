@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reachmark.data.readers.batches import ahead
-from reachmark.data.readers.times import NEVER
+from reachmark.data.readers.times import NEVER, NO_TIME, as_times
 from reachmark.data.telemetry import cleaning_notes as remarks
 from reachmark.data.telemetry.dead_tags import describe_runs, known_alive, last_runs
 from reachmark.data.telemetry.drop_rules import Judge
@@ -111,11 +111,12 @@ def clean(
     listening = ~(places["boundary"] & rules.boundary)
     if tables.periods is None:
         listening &= np.array([not site.is_release for site in reader.sites])
-    notes += silent_stations(
-        visits[visits["kept"] > 0],
-        places[listening],
-        kept["release_time"].min().as_unit("us").asm8.view(np.int64),
-    )
+    if not keys.route:  # a line falls silent once the run has passed
+        began = kept["release_time"].min().as_unit("us").asm8.view(np.int64)
+        notes += silent_stations(visits[visits["kept"] > 0], places[listening], began)
+    if keys.route and "activation" in animals:
+        activation = animals.set_index("animal")["activation"].mask(lambda own: own == NO_TIME, NEVER)
+        kept["activation_time"] = as_times(activation[kept["animal"]]).to_numpy()
     if len(tables.covariates.columns):
         kept = kept.join(tables.covariates, on="animal")
     kept.attrs["tagged"] = len(animals.index[animals["release"] > -NEVER].union(visits["animal"].unique()))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from reachmark.data.passages.releases import refuse_lines_without_receivers, release_places
 from reachmark.data.readers.deployments import read_deployments, read_stations
 from reachmark.data.readers.detections import DetectionReader
 from reachmark.data.readers.problems import Problems
@@ -94,7 +95,9 @@ def take_in(
     animals = tagged.released_animals(tags.windows)
     known = pd.concat([places, _listed(tables, keys)])
     notes += unmatched_patterns(pd.concat([known, tagged.release_sites(animals)], ignore_index=True), keys)
-    animals["state"] = tagged.release_states(animals, known, keys, notes)
+    if keys.route:
+        refuse_lines_without_receivers(places, keys)
+    animals["state"] = (release_places if keys.route else tagged.release_states)(animals, known, keys, notes)
     return Intake(files, reader, staged, tables, tags, receivers, owners, places, animals)
 
 

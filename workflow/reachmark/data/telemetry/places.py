@@ -91,6 +91,11 @@ def assign_states(places: pd.DataFrame, stations: pd.DataFrame | None, keys: Dat
                 raise ReachmarkError(f"stations: '{station}' is in both {other} and {state}. Keep one.")
             assigned[chosen] = state
         places["state"] = assigned.fillna(places["state"])
+    for column in ("station", "array") if keys.route else ():
+        own = {name: match_state(name, keys.states or []) for name in places[column].unique()}
+        places["state"] = places["state"].fillna(places[column].map(own).astype("str"))
+    if keys.lines.other_stations == "drop":
+        places["state"] = places["state"].fillna(OUTSIDE)
     places.loc[_named(places, keys.cleaning.ignore_stations), "state"] = OUTSIDE
     places["boundary"] |= _named(places, keys.cleaning.boundary_stations)
     return places
@@ -126,6 +131,8 @@ def refuse_stateless(used: pd.DataFrame, keys: DataKeys) -> None:
         f"animals are heard at stations with no state: {some(lacking['station'])}. Give them one in a column "
         "`state`, in `data.stations` or under `stations`, or list them under `cleaning.ignore_stations`."
     )
+    if keys.route:
+        message += " To drop all that are on no line, set `lines: {other_stations: drop}`."
     if keys.river_km:
         km = lacking.get("river_km", pd.Series()).dropna().map("{:g}".format)
         message += (

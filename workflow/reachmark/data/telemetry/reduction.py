@@ -27,11 +27,15 @@ def reduce_prepared(
     folder: StrPath, states: Sequence[str], time: Time, rule: Reduction = "last"
 ) -> Histories:
     """Histories from a run's `prepared` folder, by any step and rule, without reading the raw files again."""
+    return reduce_detections(Path(folder, "detections.parquet"), *small_tables(folder), states, time, rule)
+
+
+def small_tables(folder: StrPath) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The animals and the deployments in a run's `prepared` folder."""
     with stored(Path(folder, "animals.parquet")) as file:
         animals = pd.read_parquet(file)
     with stored(Path(folder, "deployments.parquet")) as file:
-        deployments = pd.read_parquet(file)
-    return reduce_detections(Path(folder, "detections.parquet"), animals, deployments, states, time, rule)
+        return animals, pd.read_parquet(file)
 
 
 def reduce_detections(

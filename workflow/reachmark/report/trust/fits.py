@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from reachmark.notes import doubts_among, notes_from_json
 from reachmark.report.run import Run
 from reachmark.report.trust.verdicts import Check
@@ -78,10 +81,16 @@ def _support(run: Run) -> Iterator[Check]:
         return series([f"{counted(n, 'estimate')} of “{fit}”" for fit, n in counts.items() if n])
 
     def with_status(*statuses: str) -> str:
-        return by_fit(lambda fit: int(run.estimates[fit]["status"].isin(statuses).sum()))
+        return by_fit(
+            lambda fit: unexpected(fit, run.estimates[fit][run.estimates[fit]["status"].isin(statuses)])
+        )
+
+    def unexpected(fit: str, rows: pd.DataFrame) -> int:
+        return len(rows) - int(np.sum(run.plans[fit].model.confounded_by_design(rows, run.data)))
 
     def decided(fit: str) -> int:
-        return run.summaries[fit].get("diagnosis", {}).get("decided_by", {}).get("prior", 0)
+        table = run.table(f"fits/{fit}/influence.csv")
+        return unexpected(fit, table[table["decided_by"] == "prior"]) if "decided_by" in table else 0
 
     if capped := _where(run, lambda summary: summary.get("cap_binds")):
         text = f"The cap on abundance is too low for {the_fits(capped)}, which biases it down. Raise `cap`."

@@ -13,6 +13,8 @@ from reachmark.data.sightings import hardly_any_seen_again, too_few_resightings
 from reachmark.data.steps.simulate import write_simulated_study
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.families.fitting import check_plan
+from reachmark.families.migration.keys import ROUTE_SIMULATION_TABLES
+from reachmark.families.migration.simulation import write_route_simulation
 from reachmark.families.plans import FitPlan
 from reachmark.families.presence.steps import write_presence
 from reachmark.notes import assumptions_among, doubts_among
@@ -32,6 +34,9 @@ def check_study(study_file: Path, public_data: Path | None) -> list[str]:
                 name: f"{folder}/input/{name}.csv" for name in ("detections", "tags", "deployments", "truth")
             }
             write_simulated_study(study.history_keys(), study.simulation.model_dump_json(), tables)
+        if study.route_simulation:
+            tables = {name: f"{folder}/input/{name}.csv" for name in ROUTE_SIMULATION_TABLES}
+            write_route_simulation(study.history_keys(), study.route_simulation.model_dump_json(), tables)
         if study.presence_simulation:
             files = {
                 "histories": f"{folder}/input/presence.csv",

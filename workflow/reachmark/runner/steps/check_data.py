@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reachmark.data.histories import Histories
+from reachmark.data.passages.timing import arrival_table
 from reachmark.data.prepared import Prepared
 from reachmark.data.readers.problems import Problems
 from reachmark.data.readers.public import fetch, public_file
@@ -94,25 +95,19 @@ def _read(
     if study.data.histories:
         histories, tally = histories_from_files(study, inputs)
         return histories, tally, summarise(histories, tally, [])
-    from reachmark.data.steps.detections import with_notes
+    from reachmark.data.steps.detections import histories_of, with_notes
     from reachmark.data.telemetry.cleaning import clean
     from reachmark.data.telemetry.intake import find_faults
-    from reachmark.data.telemetry.reduction import reduce_detections
 
     if partial:
         find_faults(study, inputs, folder, problems)
         return None, {}, []
     cleaned = clean(study, inputs, folder, threads, thorough=True)
-    histories = reduce_detections(
-        cleaned.detections,
-        cleaned.animals,
-        cleaned.deployments,
-        study.states or [],
-        study.time,
-        study.reduction,
+    histories, tally = histories_of(
+        cleaned.detections, cleaned.animals, cleaned.deployments, study, cleaned.tally
     )
     histories = with_notes(histories, Notes(cleaned.notes, cleaned.reading), study, inputs)
-    return histories, cleaned.tally, summarise(histories, cleaned.tally, cleaned.would_remove)
+    return histories, tally, summarise(histories, tally, cleaned.would_remove)
 
 
 def _check_covariates(study: DataKeys, inputs: Inputs, problems: Problems) -> None:
@@ -137,19 +132,28 @@ def summarise(histories: Histories, tally: dict[str, int], would_remove: list[st
     lines = _rows_read(tally)
     lines.append(
         f"{histories.frequency.sum():,.10g} {'simulated ' if histories.simulated else ''}animals in "
-        f"{len(histories.states)} state(s), over {len(labels)} occasions from {labels[0]} to {labels[-1]}."
+        + (
+            f"{len(histories.states)} places of a route."
+            if histories.route
+            else (
+                f"{len(histories.states)} state(s), over {len(labels)} occasions from {labels[0]} to "
+                f"{labels[-1]}."
+            )
+        )
     )
     if histories.tagged is not None:
         used = f"{len(histories.events):,} of {histories.tagged:,} tagged animals are used"
         lines.append(f"{used}, and {histories.heard:,} of those are heard.")
-    for index, state in enumerate(histories.codes):
+    for row in arrival_table(histories).itertuples() if histories.route else ():
+        lines.append(f"  {row.state}: {row.released:,.10g} released; {row.heard:,.10g} passed")
+    for index, state in enumerate(() if histories.route else histories.codes):
         total, stayed = moves[index].sum(), moves[index, index]
         again = f"{total:,.10g} sighting(s) followed by another, {total - stayed:,.10g} of those elsewhere"
         lines.append(f"  {state}: {released[index]:,.10g} released; {again}")
     if len(histories.animals.columns):
         lines.append(f"Covariates of animals: {', '.join(histories.animals.columns)}.")
     for title, items in (
-        ("Too sparse to estimate well:", _too_sparse(histories)),
+        ("Too sparse to estimate well:", [] if histories.route else _too_sparse(histories)),
         ("Assumed:", assumptions_among(histories.notes)),
         ("Rules that are off:", would_remove),
     ):

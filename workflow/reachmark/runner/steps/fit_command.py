@@ -22,6 +22,7 @@ def fit_and_assess(histories: Histories, method: str, **keys: Any) -> tuple[Fit,
     results: dict[str, Any] = {
         f"fits/{name}/summary.json": fit.summary | notes_to_json(fit.summary["notes"]),
         f"fits/{name}/estimates.csv": fit.estimates,
+        **{f"fits/{name}/{table}.csv": rows for table, rows in fit.tables.items()},
     }
     if plan.model.can("rivals"):
         results["rivals.csv"] = rival_table(histories, {name: plan}, {name: fit})

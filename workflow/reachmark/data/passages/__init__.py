@@ -1,0 +1,1 @@
+"""Fish on a route: which lines each one passed, and when."""

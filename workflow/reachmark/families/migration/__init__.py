@@ -1,0 +1,1 @@
+"""Survival along a route, with lines of receivers in place of occasions."""
