@@ -11,11 +11,16 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
-    "name", ["crossbill_closed", "owls", "owls_coexistence", "sky_islands", "brown_trout"]
+    ("name", "ending"),
+    [
+        *((name, "no problems found.") for name in ("owls", "owls_coexistence", "sky_islands")),
+        ("crossbill_closed", "without 162 row(s) of histories. See above."),  # squares with no crossbill
+        ("brown_trout", "with 1 warning(s). See above."),  # no trout is recaptured on the last trip
+    ],
 )
-def test_the_example_passes_its_check(name, public_data):
+def test_the_example_passes_its_check(name, ending, public_data):
     lines = check_study(project_root() / "config" / "examples" / f"{name}.yaml", public_data)
-    assert lines[-1].endswith("no problems found.")
+    assert lines[-1].endswith(ending)
 
 
 def test_21_435_geese_outweigh_either_prior(public_data):

@@ -56,7 +56,7 @@ def test_chains_settle_in_the_true_modes_and_priors_mend_it(tmp_path):
     plans = {name: one.model_dump_json() for name, one in study.plans().items()}
     summaries = [tmp_path / name / "summary.json" for name in plans]
     for one, summary in zip(plans.values(), summaries, strict=True):
-        write_fit(data, one, EXAMPLE, [], summary, 1)
+        write_fit(data, one, EXAMPLE, [], {"summary": summary}, 1)
     flat, informative = Fit.load(tmp_path / "flat"), Fit.load(tmp_path / "informative")
     moves = flat.tables["modes"].query("parameter == 'movement' and origin != destination")
     np.testing.assert_allclose(moves["estimate"].to_numpy().reshape(-1, 2), peaks(1, 1), atol=0.02)

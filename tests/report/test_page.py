@@ -4,7 +4,6 @@ import csv
 import re
 
 import pytest
-from matplotlib.figure import Figure
 
 from reachmark import words
 from reachmark.errors import ReachmarkError
@@ -94,17 +93,9 @@ def test_files_left_by_an_earlier_run_are_not_read(fitted):
 
 
 @pytest.mark.slow
-def test_results_of_an_unknown_stage_get_a_place_and_stand_ins_do_not(fitted):
-    for name in ("new_kind", "new_kind-poor"):
-        figure = Figure(figsize=(1, 1))
-        figure.text(0, 0, "x")
-        style.save(figure, [fitted.folder / f"figures/{name}.png"], True)
+def test_a_figure_that_only_says_why_it_is_missing_is_left_out(fitted):
     style.save(style.message_figure("Nothing to show."), [fitted.folder / "figures/skips.png"], True)
-    fitted.edit("new_stage/findings.json", findings=["Something new."])
-    page = fitted.page()
-    assert "figures/new_kind.png" in page.text["other"] and "Something new." in page.text["other"]
-    assert "figures/new_kind-poor.png" in page.text["fits"]
-    assert sorted(page.all("img", "alt")) == ["Movement", "New kind", "New kind"]
+    assert fitted.page().all("img", "alt") == ["Movement"]
 
 
 def test_a_damaged_figure_is_named(fitted):

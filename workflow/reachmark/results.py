@@ -116,7 +116,9 @@ def plot(fit: Fit, parameter: str) -> "Figure":
         figure = totals_figure({name: fit})
     elif parameter not in known:
         raise ReachmarkError(f"the fit has no parameter '{parameter}'. {suggest(parameter, known)}")
-    elif "totals" in fit.tables:
+    elif parameter != "movement" and (
+        "totals" in fit.tables or fit.summary.get("true_survival") or "cumulative_survival" in known
+    ):
         figure = effects_figure(
             name, replace(fit, estimates=fit.estimates[fit.estimates["parameter"] == parameter])
         )

@@ -41,9 +41,11 @@ def made(path, **wildcards):
         files = [file.replace(f"{{{name}}}", value) for file in files]
     if output.section and not path.endswith(".json"):
         kind = ("figure" if output.is_figure else "table") + ", simulated data" * study.is_simulated
+        with plain_errors():
+            caption = caption_file(output, CAPTIONS)
         files[0] = report(
             files[0],
-            caption=str(caption_file(output, CAPTIONS)),
+            caption=str(caption),
             category=SECTIONS[output.section],
             subcategory=wildcards.get("fit", "{fit}" if "{fit}" in path else None),
             labels={"result": output.title, "kind": kind},

@@ -8,7 +8,7 @@ RATE_FITS = study.fits_that_can("rates")
 if RATE_FITS:
     ask_for(COMPARISON_FIGURES)
 if HAS_MOVEMENT:
-    ask_for(figures("movement", suffix="-{fit}"), RATE_FITS)
+    ask_for(figures("movement", suffix="-{fit}"), RATE_FITS + study.fits_that_can("moves"))
     ask_for(figures("chains", suffix="-{fit}"), [name for name in MCMC_FITS if MODELS[name].can("rates")])
 
 TOTALS_FITS = study.fits_that_can("totals")

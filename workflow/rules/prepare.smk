@@ -145,6 +145,6 @@ else:
             states=lambda wildcards: study.states,
             zone=study.time.zone,
             simulated=study.is_simulated,
-            look=look,
+            look=lambda wildcards: LOOK.figures.model_dump_json(),
         script:
             "../scripts/plot_detections.py"

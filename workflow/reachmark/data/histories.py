@@ -16,9 +16,14 @@ from reachmark.study.route import Route
 
 UNSEEN = 0
 NOT_SAMPLED = -1
+REMOVAL, FOUND_DEAD, DEAD_TAG = TELEMETRY_CAUSES = ("removal", "found dead", "dead tag")
 
-_ENDS = ("expiry", "tag_lasts", "removal", "dead_from", "death", "cause")
+_ENDS = ("expiry", "tag_lasts", "removal", "dead_from", "death", "cause", "exposed")
 _TABLES = ("state_covariates", "catches", "conditions", "tag_life", "visits")
+
+
+def death_names(causes: tuple[str, ...]) -> tuple[str, ...]:
+    return ("reported dead",) if len(causes) == 1 else tuple(f"reported dead ({cause})" for cause in causes)
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,9 @@ class Histories:
     death: NDArray[np.int64] | None = None
     cause: NDArray[np.int64] | None = None  # (H,) of `causes`
     causes: tuple[str, ...] = ()
+    exposed: NDArray[np.int64] | None = (
+        None  # (H,) from telemetry: the percentage of its first occasion at large
+    )
     # On a route the states are its places, and the occasions its steps.
     route: Route | None = None
     # Each (H, S), or NaN. Times are in days from 1970, in the study's zone: `arrival`; the `expected`
@@ -69,6 +77,11 @@ class Histories:
     @property
     def codes(self) -> tuple[str, ...]:
         return self.states + self.uncertain
+
+    @property
+    def has_death_codes(self) -> bool:
+        """Whether they were read with a place for death after each occasion. A last occasion closes those."""
+        return self.death is not None and self.tagged is None
 
     @property
     def first(self) -> NDArray[np.int64]:

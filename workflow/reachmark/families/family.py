@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 Analysis = Literal[
     "rates",  # survival, detection and moves of marked animals, drawn beside those of other fits
+    "moves",  # a heat map of movement, for a family without "rates"
     "totals",  # a table `totals`, such as of occupancy or abundance, drawn likewise
     "tests of fit",  # U-CARE's, and the c-hat that follows from them
     "rivals",
@@ -57,6 +58,7 @@ class Family(ModelSection):
     methods: ClassVar[tuple[str, ...]] = ("mle", "mcmc")
     has_own_sampler: ClassVar[bool] = False  # with its own priors and threads
     analyses: ClassVar[tuple[Analysis, ...]] = ()
+    needs_resightings: ClassVar[bool] = True  # to tell death from being missed
     expects_misfit: ClassVar[bool] = False  # its animals differ in the ways that the tests of fit look for
     subjects: ClassVar[Mapping[str, str]] = {}  # by parameter, how the report's opening names it
     outputs: ClassVar[tuple[Output, ...]] = ()  # the tables that each of its fits gains, and its figures
@@ -64,6 +66,10 @@ class Family(ModelSection):
 
     def can(self, analysis: Analysis) -> bool:
         return analysis in self.analyses
+
+    def live_part(self) -> Family:
+        """The model of survival, detection and movement within this one."""
+        return self
 
     def runs_on_stan(self) -> bool:
         return False
@@ -108,7 +114,7 @@ class Family(ModelSection):
             raise ReachmarkError(
                 "these are passages along a route. Set `family: migration` (--family migration)."
             )
-        if getattr(data, "death", None) is not None and data.tagged is None:
+        if getattr(data, "has_death_codes", False):
             raise ReachmarkError(
                 f"a {self.family} model ignores the deaths in these histories. Set another `family`."
             )

@@ -5,7 +5,7 @@ from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from reachmark.errors import suggest
 from reachmark.families.family import Analysis, Family
@@ -61,9 +61,10 @@ class FitPlan(Section):
 
     @property
     def multistate(self) -> MultistateModel:
-        """The model, for the analyses that only this family can have."""
-        assert isinstance(self.model, MultistateModel)
-        return self.model
+        """The model's live states, for the analyses that follow animals through them."""
+        live = self.model.live_part()
+        assert isinstance(live, MultistateModel)
+        return live
 
 
 class FitKeys(DataKeys):
@@ -80,6 +81,16 @@ class FitKeys(DataKeys):
     c_hat: Annotated[float, Field(ge=1)] | Literal["gof", "bootstrap"] = 1.0
     """Overdispersion, for QAICc and the intervals of every MLE: a number, or from the tests of fit, or the
     largest model's bootstrap."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _histories_are_of_the_familys_type(cls, keys: Any) -> Any:
+        data, models = (keys.get(key) if isinstance(keys, dict) else None for key in ("data", "models"))
+        if not (isinstance(data, dict) and isinstance(models, dict) and data.get("histories")):
+            return keys
+        types = [own.data_type for model in models.values() if (own := FAMILIES.get(_family(model)))]
+        wanted = data.get("data_type") or next(filter(None, types), None)
+        return keys | {"data": data | {"data_type": wanted}} if wanted else keys
 
     def _each_plan(self) -> Iterator[FitPlan]:
         for declared_as, fit in self.fits.items():

@@ -48,7 +48,7 @@ def chain_start(model: Model, spec: McmcFit, chain: int) -> Array:
     scale = model.links.scale
     dispersed[scale >= 0] /= 4
     dispersed[np.unique(scale[scale >= 0])] = dispersed[np.unique(scale[scale >= 0])] / 2 - 1.5
-    return with_initial_values(model, dispersed, values)
+    return model.possible(with_initial_values(model, dispersed, values))
 
 
 def chain_seed(seed: int | None, chain: int) -> int:

@@ -101,9 +101,8 @@ class Density:
     def fit_spline(self, seed: int, mode: Array | None = None) -> None:
         """Make each probability's z standard normal along the line through the posterior's mode."""
         if self._free and mode is None:
-            mode = maximum(
-                self._steady(), np.random.default_rng([seed, 3]).uniform(-1, 1, (3, self.model.size))
-            )
+            starts = np.random.default_rng([seed, 3]).uniform(-1, 1, (3, self.model.size))
+            mode = maximum(self._steady(), np.array(list(map(self.model.possible, starts))))
         for k in self._free:
             self.spline[k] = _spline_through(_quantiles(self.log_posterior, np.asarray(mode), k))
 

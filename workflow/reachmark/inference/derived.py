@@ -128,6 +128,13 @@ class Deriver:
             values, thetas = draws.plausible
             draws.plausible = np.hstack([values, quantities(thetas)]), thetas
 
+    def mark_confounded(self, chosen: Array) -> None:
+        """Of the model's own estimates (Q,), those that the study's design cannot determine."""
+        rows, own = np.flatnonzero(chosen & ~self.model.is_fixed), self.fit.estimates
+        own.loc[rows, "status"] = "confounded"
+        if not self.fit.is_bayesian:
+            own.loc[rows, ["estimate", "se", "lower", "upper", "interval"]] = [np.nan] * 4 + ["none"]
+
     def add_transformed(
         self, rows: Array, name: str, change: Callable[[Array], Array], is_rate: bool = False
     ) -> None:

@@ -53,14 +53,16 @@ def run_starts(model: Model, spec: MleFit, numbers: Iterable[int]) -> Starts:
     """Each start depends only on the seed and its number, so jobs can share them out."""
     check_mle(model, spec)
     optimiser = Optimiser(model, in_box=spec.scale == "probability")
-    first = with_initial_values(model, np.zeros(model.size), spec.initial_values)
+    first = model.possible(with_initial_values(model, np.zeros(model.size), spec.initial_values))
     optimiser.load_kernels()
     began = time.perf_counter()
     pilot = optimiser.run(first, tolerance=1e-7)  # near enough to show the scales
     optimiser, numbers = optimiser.scaled_at(pilot.theta), list(numbers)
     found = [
         optimiser.run(
-            np.random.default_rng([spec.seed or 0, 1, k]).normal(0, 1.5, model.size) if k else pilot.theta
+            model.possible(np.random.default_rng([spec.seed or 0, 1, k]).normal(0, 1.5, model.size))
+            if k
+            else pilot.theta
         )
         for k in numbers
     ]

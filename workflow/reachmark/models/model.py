@@ -175,6 +175,10 @@ class Model:
         tables = self.links, self.matrices, vectors
         return Program(np.array([self.states]), *tables, marray, recursion, self.extension())
 
+    def possible(self, theta: Array) -> Array:
+        """A start near theta. In most models every theta gives probabilities."""
+        return theta
+
     def extension(self) -> Extension | None:
         """The part of a family's likelihood that is not a product of independent histories."""
         return None

@@ -149,7 +149,7 @@ def _thin_numbers(axes: Axes) -> None:
     )
     x = axes.get_xaxis_transform().transform(np.c_[ticks, 0 * ticks])[:, 0] / axes.figure.dpi
     for stride in range(1, len(ticks) + 1):
-        if (np.diff(x[::stride]) >= (widths[::stride][1:] + widths[::stride][:-1]) / 2 + _EDGE).all():
+        if (np.abs(np.diff(x[::stride])) >= (widths[::stride][1:] + widths[::stride][:-1]) / 2 + _EDGE).all():
             break
     if stride > 1:
         axes.xaxis.set_major_locator(FixedLocator(list(ticks[::stride])))

@@ -12,7 +12,7 @@ from reachmark.data.sightings import transition_counts
 from reachmark.data.surveys import Surveys
 from reachmark.inference.labels import index_columns
 from reachmark.report.run import Run
-from reachmark.words import counted, number, percent, series, the_fits, with_interval
+from reachmark.words import counted, number, opening, percent, series, the_fits, with_interval
 
 _MOST_SOURCES, _MOST_SENTENCES = 4, 8
 
@@ -83,7 +83,9 @@ def _of_data(run: Run) -> Iterator[str]:
         known = (events > 0) & (events <= states)
         moved = np.where(known, events, 0).max(axis=1) > np.where(known, events, states).min(axis=1)
         said += f", and {frequency @ moved:,.0f} were recorded in more than one state"
-    yield f"{said}."
+    yield from [f"{said}."] * (bool(again) or not histories.has_death_codes)
+    if histories.has_death_codes and histories.death is not None:
+        yield f"{opening(counted(frequency @ (histories.death < len(labels)), 'death'))} were observed."
     rows = run.table("cleaning.csv", ("rows",))
     if len(dropped := rows[(rows["outcome"] == "dropped") & (rows["rows"] > 0)]):
         read, most = rows["rows"].iloc[0], dropped.loc[dropped["rows"].idxmax()]

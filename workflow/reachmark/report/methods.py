@@ -71,7 +71,7 @@ def _data(run: Run) -> Iterator[str]:
         yield "We removed animals whose tags appeared to be stationary."
     if rules.dead_tags:
         yield "Where a record ended in a long run at one station, we took the tag for dead and cut the run."
-    if histories.removal is not None:
+    if histories.removal is not None and not all(plan.model.data_type for plan in run.plans.values()):
         yield "Animals that were removed were censored from then on."
     if histories.partial is not None:
         yield "An occasion that the receivers covered only in part counted as not sampled."

@@ -33,6 +33,7 @@ Groups = Annotated[
 ]
 Covariates = Annotated[str, typer.Option(metavar="a,b", help="A name for each individual covariate.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, or an R object.")]
+Formula = Annotated[str | None, typer.Option(metavar="F", help="A formula. Default: the family's.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 Seed = Annotated[int, typer.Option(min=0)]
 Data = Annotated[
@@ -110,9 +111,15 @@ def check(study: StudyFile, data: Data = None) -> None:
 @app.command()
 def fit(
     histories: HistoriesFile,
-    survival: Annotated[str, typer.Option(metavar="F")] = "~ 1",
-    detection: Annotated[str, typer.Option(metavar="F")] = "~ 1",
-    movement: Annotated[str, typer.Option(metavar="F")] = "~ origin:destination",
+    family: Annotated[
+        str, typer.Option(metavar="NAME", help="Or known_fate, live_dead, recovery, migration or closed.")
+    ] = "multistate",
+    survival: Formula = None,
+    detection: Formula = None,
+    movement: Formula = None,
+    recovery: Formula = None,
+    fidelity: Formula = None,
+    form: Annotated[str | None, typer.Option(metavar="NAME", help="Of recoveries: brownie or seber.")] = None,
     groups: Groups = "",
     covariates: Covariates = "",
     method: Method = Method.mle,
@@ -125,12 +132,16 @@ def fit(
     """Fit one model to a file of capture histories."""
     from reachmark.data.readers.histories import read_histories
     from reachmark.files import RESULTS_FORMAT, to_json
+    from reachmark.runner.fit_one import data_type_of
     from reachmark.runner.steps.fit_command import fit_and_assess
     from reachmark.runner.terminal import print_fit, print_reading
 
     with plain_errors():
-        data = read_histories(histories, _names(groups), _names(covariates), data_type=data_type, sheet=sheet)
-        keys = {"survival": survival, "detection": detection, "movement": movement, "seed": seed}
+        kind = data_type or data_type_of(family)
+        data = read_histories(histories, _names(groups), _names(covariates), data_type=kind, sheet=sheet)
+        given = {"survival": survival, "detection": detection, "movement": movement, "recovery": recovery}
+        given |= {"fidelity": fidelity, "form": form, "family": family}
+        keys = {"seed": seed, **{key: value for key, value in given.items() if value is not None}}
         by_method = {"bootstrap": 0} if method == "mle" else {"engine": engine.value}
         result, trust = fit_and_assess(data, method.value, **keys, **by_method)
         if json:

@@ -12,7 +12,7 @@ from reachmark.data.passages.placing import on_route
 from reachmark.data.prepared import Prepared
 from reachmark.data.readers.histories import read_histories
 from reachmark.data.surveys import Surveys
-from reachmark.errors import ReachmarkError
+from reachmark.errors import ReachmarkError, suggest
 from reachmark.families.fitting import build_model, fit_plan
 from reachmark.families.plans import MODEL_KEYS
 from reachmark.families.registry import FAMILIES
@@ -43,7 +43,9 @@ def fit(
 
 def data_type_of(family: str | None) -> str | None:
     """How a family has its histories read."""
-    return FAMILIES[family].data_type if family in FAMILIES else None
+    if family and family not in FAMILIES:
+        raise ReachmarkError(f"there is no family '{family}'. {suggest(family, FAMILIES)}")
+    return FAMILIES[family].data_type if family else None
 
 
 def study_of_one_fit(data: Prepared, method: str, keys: dict[str, Any]) -> Study:

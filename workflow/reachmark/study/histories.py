@@ -20,8 +20,15 @@ class HistoryKeys(Dialect):
     """The codes for an animal not seen. Default: 0, or an empty cell."""
     uncertain: Texts | dict[str, str] = Field(default=[])
     """The codes for an animal seen in an unknown state, or `{code: name}`."""
-    data_type: Literal["recaptures"] | None = None
-    """Says that histories which look like live-dead or known-fate records are live recaptures."""
+    data_type: Literal["recaptures", "known_fate", "live_dead", "recovery"] | None = None
+    """Default: that of the models' family. `recaptures` overrules a file's look of another type."""
+    causes: dict[str, str] = Field(default={})
+    """Where histories have several codes for a death: each code, and the name of its cause."""
+
+    @property
+    def has_deaths(self) -> bool:
+        """Whether each occasion has two places in a history: one for life, and one for death."""
+        return self.data_type not in (None, "recaptures")
 
 
 HISTORY_KEYS = tuple(key for key in HistoryKeys.model_fields if key not in Dialect.model_fields)

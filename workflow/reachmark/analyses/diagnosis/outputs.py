@@ -4,6 +4,12 @@ from reachmark.outputs import Output
 
 OUTPUTS = (
     Output(
+        "fits/{fit}/predictive.csv",
+        "Counts against simulated studies",
+        "For the MLE of a migration or of observed deaths: each count, and its range in studies simulated "
+        "from the fit.",
+    ),
+    Output(
         "figures/modes-{fit}",
         "Modes",
         "The chains settled on different answers, shown side by side. The number of chains in a mode "

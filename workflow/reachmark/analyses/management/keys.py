@@ -26,6 +26,8 @@ class Scenario(Section):
     """By dam: the share of upstream passages that it stops."""
     removal: dict[str, Probability] = {}
     """By state: the share of its animals that is removed in each step, on top of present deaths."""
+    harvest: dict[str, Annotated[float, Field(ge=0, le=1000)]] = {}
+    """By state: multiplies the rate of death by `harvest` that a `live_dead` fit estimates. 0 stops it."""
 
 
 class Management(Section):
@@ -164,9 +166,11 @@ def _question_faults(spec: Management, study: ManagementKeys) -> Iterator[Fault]
         keys = ("management", "scenarios", name)
         if name == NO_ACTION:
             yield keys, f"'{name}' is the name of the baseline. Rename the scenario."
-        if not (scenario.deterrent or scenario.removal):
+        if not (scenario.deterrent or scenario.removal or scenario.harvest):
             yield keys, "this scenario does nothing. Give it a `deterrent` or a `removal`."
-        named += [((*keys, "removal", state), state) for state in scenario.removal]
+        named += [
+            ((*keys, key, state), state) for key in ("removal", "harvest") for state in getattr(scenario, key)
+        ]
         for dam in scenario.deterrent:
             yield from _unknown((*keys, "deterrent", dam), dam, dams, "dam")
             if dams.count(dam) > 1:

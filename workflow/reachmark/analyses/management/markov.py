@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reachmark.analyses.comparison.stable import long_run_matrix
+from reachmark.errors import ReachmarkError
 from reachmark.inference.draws import Array
 
 # Sums over all time run to 2^36 cycles. Further, the rounding of a row that sums to 1 would show.
@@ -22,6 +23,7 @@ class Chain:
     survival: Array  # (D, K, S)
     movement: Array  # (D, K, S, S) origins in rows
     cycle: Array  # (C,) the kind of each step in turn; then it repeats
+    harvest: Array | None = None  # (D, K, S) the instantaneous rate of harvest within `survival`, if known
 
     @property
     def transition(self) -> Array:
@@ -37,6 +39,18 @@ class Chain:
     def with_removal(self, shares: Array) -> Chain:
         """shares (S,) of the animals in each state are removed in every step."""
         return replace(self, survival=self.survival * (1 - shares))
+
+    def with_harvest(self, factors: Array) -> Chain:
+        """factors (S,) multiply the rate of harvest, and leave the other rates of death as they are."""
+        if (factors == 1).all():
+            return self
+        if self.harvest is None:
+            raise ReachmarkError(
+                "a scenario changes the `harvest`, but this fit has no such cause of death. List only "
+                "`live_dead` "
+                "fits with one under `management.fits`, or use `removal`."
+            )
+        return replace(self, survival=self.survival * np.exp((1 - factors) * self.harvest))
 
     def with_deterrents(self, stopped: Mapping[int, float]) -> Chain:
         """Dam d lies between states d and d + 1. An animal that it stops ends the step just below it.

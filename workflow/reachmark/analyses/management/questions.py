@@ -124,6 +124,7 @@ class Questions:
 
     def under(self, scenario: Scenario, chain: Chain) -> Chain:
         stopped = {self.dam_names.index(dam): share for dam, share in scenario.deterrent.items()}
+        chain = chain.with_harvest(np.array([scenario.harvest.get(state, 1.0) for state in self.states]))
         return chain.with_deterrents(stopped).with_removal(self._by_state(scenario.removal))
 
     def _outcomes(self, chain: Chain) -> dict[str, Array]:

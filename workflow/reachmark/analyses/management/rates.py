@@ -11,6 +11,7 @@ from reachmark.analyses.management.markov import Chain, ratio
 from reachmark.analyses.management.sample import POINT, SHAKEN, Sample
 from reachmark.data.histories import Histories
 from reachmark.errors import ReachmarkError
+from reachmark.families.deaths.fates import HARVEST
 from reachmark.families.multistate.keys import MultistateModel
 from reachmark.families.multistate.past import CAME_FROM, Past
 from reachmark.inference.draws import Array
@@ -44,6 +45,7 @@ class Conditions:
         self.groups = pd.DataFrame(index=[0])
         for index in indexes:
             own = index.drop(columns=[*calendar, *self.states, "origin", "destination"], errors="ignore")
+            own = own.drop(columns=["cause"] * (sample.has("cause_of_death") and "cause" in own))
             if len(own.columns):
                 how = "inner" if set(own) & set(self.groups) else "cross"
                 self.groups = self.groups.merge(own.drop_duplicates(), how=how)
@@ -81,13 +83,20 @@ def future_rates(
     """The chain of each group, and sentences on what was assumed to get them."""
     refuse_memory(histories, spec, sample.labels.columns)
     steps = {name: step.changes for name, step in spec.transition_steps().items() if sample.has(name)}
-    lasting = ["survival", *["battery"] * sample.has("battery")]
-    conditions = Conditions(sample, histories, spec, [*lasting, *steps])
+    lasting = ["survival", *filter(sample.has, ["battery", "fidelity"])]
+    is_harvested = sample.has("cause_of_death") and (sample.labels["cause"] == HARVEST).any()
+    conditions = Conditions(
+        sample, histories, spec, [*lasting, *steps, *["cause_of_death"] * bool(is_harvested)]
+    )
     moves = {name: _moves(conditions.states, changes) for name, changes in steps.items()}
     found, notes = [], list(conditions.notes)
     for name, group in conditions.each_group().items():
         rows = {key: conditions.rows(key, group) for key in lasting}
         rows |= {key: conditions.rows(key, group, cases) for key, (cases, _) in moves.items()}
+        if is_harvested:
+            rows["harvest"] = conditions.rows(
+                "cause_of_death", group, conditions.states.assign(cause=HARVEST)
+            )
         every = np.hstack(list(rows.values()))
         occasions, phases, note = _cycle(histories.occasions, conditions.calendar, every, sample.is_unknown)
         if not len(occasions):
@@ -96,13 +105,16 @@ def future_rates(
         first, cycle = distinct_rows(every[occasions])
         kinds = {key: own[occasions[first]] for key, own in rows.items()}
         survival = sample.values[:, kinds["survival"]]
+        harvest = -np.log(survival.clip(1e-12)) * sample.values[:, kinds["harvest"]] if is_harvested else None
+        if "fidelity" in kinds:  # an animal that leaves is lost to these states
+            survival = survival * sample.values[:, kinds["fidelity"]]
         movement = np.tile(np.eye(len(histories.states)), (*survival.shape[:2], 1, 1))
         for key, (_, possible) in moves.items():
             movement = movement @ _matrices(sample, kinds[key], possible)
         battery = (
             sample.values[:, kinds["battery"][:, 0]] if "battery" in kinds else np.ones(survival.shape[:2])
         )
-        found.append(Rates(name, Chain(survival, movement, cycle), phases, battery))
+        found.append(Rates(name, Chain(survival, movement, cycle, harvest), phases, battery))
         notes += [note] * bool(note)
     if "interval" in histories.occasions and histories.occasions["interval"].nunique() > 1:
         notes.append(

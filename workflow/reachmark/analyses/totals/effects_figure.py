@@ -28,7 +28,7 @@ from reachmark.plotting.style import (
 from reachmark.plotting.ticks import category_ticks, common_times
 
 # A variable that describes the hidden state sets the colour, and not the axis.
-_SERIES = ("other", "occupied", "marked", "state")
+_SERIES = ("other", "occupied", "marked", "cause", "state")
 _OF_AN_INTERVAL = ("survival", "colonisation", "extinction")  # named by the occasion that starts it
 _MOST_NAMES, _COLUMNS = 30, 3
 
@@ -72,7 +72,7 @@ def _panels(estimates: pd.DataFrame) -> Iterator[_Panel]:
         yield _Panel("random effects", "effect", None, spreads.assign(effect=names))
 
 
-def _draw(axes: Axes, panel: _Panel, times: pd.Index) -> None:
+def _draw(axes: Axes, panel: _Panel, times: pd.Index, true_survival: bool) -> None:
     rows, along = panel.rows, panel.along
     labels = rows[along] if along else pd.Series("", rows.index)
     names = times if along == "time" else pd.Index(labels.unique())
@@ -95,7 +95,7 @@ def _draw(axes: Axes, panel: _Panel, times: pd.Index) -> None:
             axes,
             x[own.index] + shift,
             own,
-            label=value if panel.series == "state" else f"{panel.series} {value}",
+            label=value if panel.series in ("state", "cause") else f"{panel.series} {value}",
             **ink,
         )
     if len(names) > _MOST_NAMES:
@@ -108,6 +108,7 @@ def _draw(axes: Axes, panel: _Panel, times: pd.Index) -> None:
     heading = (
         axis_name(panel.title, [panel.title]) if of_interval else panel.title.replace("_", " ").capitalize()
     )
+    heading = heading.replace("Apparent s", "S") if true_survival else heading
     axes.set_title(heading, size="medium", pad=4 + (panel_legend(axes) if panel.series else 0))
     held = [
         f"{name} {rounded(rows[name].iloc[0])}"
@@ -128,6 +129,7 @@ def effects_figure(name: str, fit: Fit) -> Figure:
         fit.estimates[["estimate", "lower", "upper"]].notna().all(axis=1),
     )
     estimates = fit.estimates[(status != "fixed") & (is_whole | (status == "confounded"))]
+    estimates = estimates[estimates["parameter"] != "movement"]  # it has a heat map
     shown, more = first_panels(list(_panels(estimates)), 21)
     if not shown:
         return message_figure(f"The fit {look().label(name)} has no estimates to show.")
@@ -137,7 +139,7 @@ def effects_figure(name: str, fit: Fit) -> Figure:
     figure, panels = panel_grid(len(shown), columns, width, 2.0)
     times = common_times(rows["time"] for _, rows in fit.estimates.groupby("parameter") if "time" in rows)
     for axes, panel in zip(panels, shown, strict=True):
-        _draw(axes, panel, times)
+        _draw(axes, panel, times, fit.summary.get("true_survival", False))
     figure.suptitle(fit_title(f"Estimates with 95% intervals{more}", name, fit))
     labels = fit.estimates[index_columns(fit.estimates)].drop(columns="time", errors="ignore")
     if any((pd.to_numeric(labels[name], errors="coerce") % 1 > 0).any() for name in labels):

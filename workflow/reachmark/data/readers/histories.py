@@ -10,6 +10,14 @@ from numpy.typing import NDArray
 
 from reachmark.data.histories import Histories
 from reachmark.data.readers import atlas, mark, mark_types
+from reachmark.data.readers.deaths import (
+    MATRIX_LAYOUT,
+    read_counts_table,
+    read_summary,
+    split_pairs,
+    with_deaths,
+    with_paired_columns,
+)
 from reachmark.data.readers.history_codes import is_gap, meaning_of_codes
 from reachmark.data.readers.history_files import Contents, open_histories
 from reachmark.data.readers.history_headings import year_or_date
@@ -66,6 +74,9 @@ def read_and_count(
         histories, tally = atlas.read_atlas(opened[0].file, opened[0].rows()[0], source, route, notes)
         return replace(histories, notes=tuple(notes), reading=tuple(notes.reading)), tally
     parts = [_read_rows(contents, data, time, notes) for contents in opened]
+    if data.has_deaths:
+        parts, deaths, death_codes = map(list, zip(*(split_pairs(part, data) for part in parts), strict=True))
+        data = data.model_copy(update={"unseen": ["0"]})
     first = parts[0]
     for part in parts[1:]:
         if (part.codes.shape[1], part.labels, part.intervals) != (
@@ -113,6 +124,10 @@ def read_and_count(
         notes=tuple(notes),
         reading=tuple(notes.reading),
     )
+    if data.has_deaths:
+        histories = with_deaths(
+            histories, np.concatenate(deaths)[rows], np.concatenate(death_codes)[rows], data
+        )
     details = dict(first.details)
     if data.occasion_covariates or time.dates or time.start:
         details.pop("occasions", None)
@@ -132,13 +147,29 @@ def on_occasions(histories: Histories, occasions: pd.DataFrame) -> Histories:
 
 def _read_rows(contents: Contents, data: Data, time: Time, notes: Notes) -> HistoryRows:
     file = contents.file
-    mark_types.refuse_sections(file, contents.text)
+    if kind := mark_types.summary_type(file, contents.text, data.data_type):
+        notes.append(f"{file.name} is read as MARK's summary of {kind}.")
+        return read_summary(file, contents.text, kind, data)
     if not contents.is_inp:
         rows, separator = contents.rows()
         if not (data.data_type or data.occasion_columns):
             mark_types.refuse_layouts(file, rows)
+        if data.has_deaths and rows:
+            if counted := read_counts_table(file, rows, data):
+                return counted
+            if any(
+                mark_types.is_triangle([cells[k:] for _, cells in rows[n:]]) for k in (0, 1) for n in (0, 1)
+            ):
+                raise file.error(MATRIX_LAYOUT)
+            data = with_paired_columns(file, rows, data)
         return read_history_table(file, rows, separator, data, time, notes)
     text, commands = split_commands(file, contents.text)
+    if data.has_deaths:
+        mark_types.refuse_etype(file, commands.etype, commands.intervals, commands.line, data.data_type)
+        if mark_types.is_triangle(
+            [line.replace(";", " ").split() for line in text.split("\n") if line.strip()]
+        ):
+            raise file.error(MATRIX_LAYOUT)
     if not data.data_type:
         mark_types.refuse_etype(file, commands.etype, commands.intervals, commands.line)
         lines = enumerate(text.split("\n", HEAD_ROWS)[:HEAD_ROWS], 1)

@@ -109,7 +109,11 @@ def read_inp(
         legend.get("occasions") or None,
         legend,
         _stored(file, comments, _DETAILS, notes) | ({"simulated": True} if own.get("simulated") else {}),
-        _intervals(file, commands.intervals or legend.get("intervals", []), codes.shape[1]),
+        _intervals(
+            file,
+            commands.intervals or legend.get("intervals", []),
+            codes.shape[1] // 2 + 1 if data.has_deaths else codes.shape[1],
+        ),
         is_recaptures=bool(own or commands.etype),
     )
 

@@ -19,16 +19,23 @@ RECOVERIES = "dead recoveries in live-dead (LDLD) form"
 RECOVERY_MATRIX = "a recovery matrix of dead recoveries"
 NEST_SURVIVAL = "nest-survival data"
 ROBUST_DESIGN = "data of a robust design"
+FAMILY_OF = {
+    KNOWN_FATE: "known_fate",
+    LIVE_DEAD: "live_dead",
+    RECOVERIES: "recovery",
+    RECOVERY_MATRIX: "recovery",
+}
 
 OVERRULE = "If they are live recaptures, set `data_type: recaptures` (--data-type recaptures)."
 DEATH = re.compile(r"(found|recovered)?(dead|died|death|mort(ality)?|recover(y|ed)|harvest(ed)?|shot|killed)")
 
 _SECTIONS = {"known fate": KNOWN_FATE, "recovery matrix": RECOVERY_MATRIX, "nest survival": NEST_SURVIVAL}
-_SECTION = re.compile(r"^\W*(known[ _-]*fate|recovery[ _]*matrix|nest[ _]*survival)\s+group\b", re.I | re.M)
+SECTION = re.compile(r"^\W*(known[ _-]*fate|recovery[ _]*matrix|nest[ _]*survival)\s+group\b", re.I | re.M)
 # By the `etype` of a command file.
 _ETYPES = {
     "known.*": KNOWN_FATE,
-    "both|burnham|.*barker|.*livedead": LIVE_DEAD,
+    "both|burnham|.*livedead": LIVE_DEAD,
+    ".*barker": "live-dead records with resightings between occasions, for Barker's model",
     "dead|recovery|seber|brownie|bto.*|r?emark": RECOVERIES,
     "nest.*": NEST_SURVIVAL,
     "robust|c?rd.*|ordms": ROBUST_DESIGN,
@@ -40,25 +47,40 @@ _REFUSED_BELOW, _DOUBTED_BELOW = 0.001, 0.05
 def no_model(
     file: InputFile, kind: str, sign: str, line: int | None = None, sure: bool = False
 ) -> ReachmarkError:
-    message = f"the file holds {kind}: {sign}. reachmark has no model for this type of data; use MARK."
+    remedy = "reachmark has no model for this type of data; use MARK."
+    if family := FAMILY_OF.get(kind):
+        remedy = (
+            f"Fit it with `--family {family}`, or in a study with `family: {family}`. In Python or R, read "
+            "it with `data_type`."
+        )
+    message = f"the file holds {kind}: {sign}. {remedy}"
     return file.error(message if sure else f"{message} {OVERRULE}", line)
 
 
-def refuse_sections(file: InputFile, text: str) -> None:
-    """MARK's summary formats begin with a line that names them."""
-    if found := _SECTION.search(text[:200_000]):
-        kind = next(kind for words, kind in _SECTIONS.items() if name_key(words) == name_key(found[1]))
-        line = text.count("\n", 0, found.start(1)) + 1
-        raise no_model(file, kind, f"it says '{found[1]}'", line, sure=True)
+def summary_type(file: InputFile, text: str, data_type: str | None) -> str | None:
+    """MARK's summary formats begin with a line that names them. One of another type is refused."""
+    if not (found := SECTION.search(text[:200_000])):
+        return None
+    kind = next(kind for words, kind in _SECTIONS.items() if name_key(words) == name_key(found[1]))
+    if FAMILY_OF.get(kind, "") != data_type:
+        raise no_model(
+            file, kind, f"it says '{found[1]}'", text.count("\n", 0, found.start(1)) + 1, sure=True
+        )
+    return kind
 
 
-def refuse_etype(file: InputFile, etype: str, intervals: Sequence[float], line: int) -> None:
+def refuse_etype(
+    file: InputFile, etype: str, intervals: Sequence[float], line: int, data_type: str | None = None
+) -> None:
     if "occ" in etype.lower():
         message = f"the file holds occupancy data (etype={etype}), which are not capture histories."
         raise file.error(f"{message} Give it as `data.surveys`, with `family: occupancy`.", line)
+    if data_type and re.fullmatch(_OF_RECAPTURES, etype.lower()):
+        raise file.error(f"the file says etype={etype}, which has no deaths. Leave out the family.", line)
     if etype and not re.fullmatch(_OF_RECAPTURES, etype.lower()):
         kinds = (kind for pattern, kind in _ETYPES.items() if re.fullmatch(pattern, etype.lower()))
-        raise no_model(file, next(kinds, f"MARK's data type {etype}"), f"it says etype={etype}", line)
+        if FAMILY_OF.get(kind := next(kinds, f"MARK's data type {etype}"), "") != data_type:
+            raise no_model(file, kind, f"it says etype={etype}", line, sure=bool(data_type))
     if 0 in intervals:
         raise no_model(file, ROBUST_DESIGN, "some time intervals are 0", line)
 
@@ -67,7 +89,7 @@ def refuse_layouts(file: InputFile, rows: Iterable[Row]) -> None:
     """By the headings, or by the shape of the numbers."""
     head = [(line, [cell.strip("; ") for cell in cells]) for line, cells in islice(rows, HEAD_ROWS)]
     for line, cells in head[:5]:
-        if kind := _by_headings(cells):
+        if kind := by_headings(cells):
             raise no_model(file, kind, f"its columns are {', '.join(filter(None, cells[:8]))}", line)
     grid = [cells for _, cells in head]
     for start in (0, 1):  # without a header, and with one
@@ -76,11 +98,12 @@ def refuse_layouts(file: InputFile, rows: Iterable[Row]) -> None:
             if _are_nests(body):
                 sign = "each row has the days of FirstFound, LastPresent and LastChecked, and a Fate"
                 raise no_model(file, NEST_SURVIVAL, sign)
-            if _is_triangle(body):
-                raise no_model(file, f"{RECOVERY_MATRIX}, or an m-array", "its counts form a triangle")
+            if is_triangle(body):
+                sign = "its counts form a triangle, as an m-array's do too"
+                raise no_model(file, RECOVERY_MATRIX, sign)
 
 
-def _by_headings(cells: list[str]) -> str | None:
+def by_headings(cells: list[str]) -> str | None:
     keys = set(map(name_key, cells))
 
     def has(pattern: str) -> bool:
@@ -109,7 +132,7 @@ def _are_nests(rows: list[list[str]]) -> bool:
     return bool(in_order.all() and checked.max() > 9 and set(fate) <= {0, 1})
 
 
-def _is_triangle(rows: list[list[str]]) -> bool:
+def is_triangle(rows: list[list[str]]) -> bool:
     """Each cohort's counts begin one column after the last one's. The numbers released may follow."""
     cohorts = rows[:-1] if len(rows) > 3 else rows
     filled = [[i for i, cell in enumerate(row) if cell.lower() not in MISSING | {"0"}] for row in cohorts]
@@ -189,8 +212,8 @@ def dead_states(states: Iterable[str]) -> list[Doubt]:
     return [
         Doubt(
             "reading",
-            f"The state '{state}' is modelled as a live one, so survival does not count those deaths. There "
-            f"is no model for dead recoveries: list its code under `unseen`. {OVERRULE}",
+            f"The state '{state}' is modelled as a live one, so survival does not count those deaths. For "
+            f"dead recoveries, write two places an occasion and set `family: live_dead`. {OVERRULE}",
         )
         for state in states
         if DEATH.fullmatch(name_key(state))

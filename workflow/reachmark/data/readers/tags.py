@@ -26,7 +26,15 @@ from reachmark.notes import Doubt
 from reachmark.study.data import DataKeys
 
 _MOST_CODES = 6  # of one tag; more rows than this with one serial number share a placeholder
-ANIMAL_COLUMNS = ("animal", "release_time", "release_state", "expiry_time", "removal_time")
+ANIMAL_COLUMNS = (
+    "animal",
+    "release_time",
+    "release_state",
+    "expiry_time",
+    "removal_time",
+    "death_time",
+    "death_cause",
+)
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from reachmark.data.histories import NOT_SAMPLED, Histories
+from reachmark.data.histories import NOT_SAMPLED, Histories, death_names
 from reachmark.data.passages.placing import by_branch, on_route
 from reachmark.data.passages.timing import arrival_table, travel_table
 from reachmark.data.prepared import Prepared
 from reachmark.data.readers.atlas import read_tag_life
 from reachmark.data.readers.catches import read_catches
 from reachmark.data.readers.covariates import read_conditions, read_covariates
+from reachmark.data.readers.deaths import format_pairs
 from reachmark.data.readers.histories import on_occasions, read_and_count
 from reachmark.data.readers.mark import format_inp
 from reachmark.data.reading import reading_table
@@ -112,7 +113,7 @@ def _with_route_tables(histories: Histories, keys: DataKeys, inputs: Inputs, not
 
 def with_doubts(histories: Histories) -> Histories:
     """With the doubts that the histories alone raise, each once."""
-    if histories.route:
+    if histories.route or histories.has_death_codes:
         return histories
     return replace(histories, notes=tuple(dict.fromkeys([*histories.notes, *silences(histories)])))
 
@@ -126,7 +127,8 @@ def write_histories(histories: Histories, tally: Mapping[str, int], outputs: Map
     for note in histories.notes:
         log.info(note)
     write_table(history_table(histories), outputs["table"])
-    write_text(format_inp(by_branch(histories) if histories.route else histories), outputs["inp"])
+    as_inp = format_pairs if histories.has_death_codes else format_inp
+    write_text(as_inp(by_branch(histories) if histories.route else histories), outputs["inp"])
     of_route = {"arrivals": arrival_table, "travel_times": travel_table, "passages": lambda own: own.visits}
     for name in of_route.keys() & outputs.keys():
         write_table(of_route[name](histories), outputs[name], histories.simulated)
@@ -154,9 +156,13 @@ def history_table(histories: Histories) -> pd.DataFrame:
         for name, count in zip(histories.animals.index, copies.astype(int), strict=True)
         for copy in range(count)
     ]
-    words = np.array(["", *histories.codes, ""], object)[
-        np.repeat(histories.events, copies.astype(int), axis=0)
-    ]
+    words = np.array(["", *histories.codes, ""], object)[histories.events]
+    if histories.has_death_codes and histories.death is not None:
+        dead = np.flatnonzero(histories.death < len(histories.occasions))
+        words[dead, histories.death[dead] + 1] = np.array(death_names(histories.causes))[histories.cause][
+            dead
+        ]
+    words = np.repeat(words, copies.astype(int), axis=0)
     table = pd.DataFrame(words, columns=histories.occasions.index.rename(None))
     table.insert(0, "animal", names)
     return table

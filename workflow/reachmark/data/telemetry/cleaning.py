@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from reachmark.data.histories import DEAD_TAG, FOUND_DEAD, REMOVAL
 from reachmark.data.readers.batches import ahead
 from reachmark.data.readers.times import NEVER, NO_TIME, as_times
 from reachmark.data.telemetry import cleaning_notes as remarks
@@ -114,6 +115,7 @@ def clean(
     if not keys.route:  # a line falls silent once the run has passed
         began = kept["release_time"].min().as_unit("us").asm8.view(np.int64)
         notes += silent_stations(visits[visits["kept"] > 0], places[listening], began)
+    kept = kept.join(_deaths(staying, cut), on="animal")
     if keys.route and "activation" in animals:
         activation = animals.set_index("animal")["activation"].mask(lambda own: own == NO_TIME, NEVER)
         kept["activation_time"] = as_times(activation[kept["animal"]]).to_numpy()
@@ -132,6 +134,16 @@ def clean(
         notes.reading,
         intake,
     )
+
+
+def _deaths(animals: pd.DataFrame, cut: pd.Series) -> pd.DataFrame:
+    """`death_time` and `death_cause` by name, if any death is known. A run that is `cut` starts at one."""
+    run = cut.reindex(animals.index, fill_value=NEVER)
+    cause = np.select([animals["removal"] == NEVER, animals["found_dead"]], [DEAD_TAG, FOUND_DEAD], REMOVAL)
+    # A tag may lie still in a boat or a freezer, so a removal names the cause.
+    time = animals["removal"].where(animals["removal"] < NEVER, run)
+    deaths = pd.DataFrame({"death_time": as_times(time), "death_cause": cause}).set_axis(animals["animal"])
+    return deaths[(time < NEVER).to_numpy()] if (time < NEVER).any() else deaths[[]]
 
 
 def _judge(keys: DataKeys, windows: pd.DataFrame, places: pd.DataFrame, owners: list[str] | None) -> Judge:

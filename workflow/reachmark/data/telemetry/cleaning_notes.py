@@ -75,7 +75,8 @@ def removals(animals: pd.DataFrame, censored: bool, later_pings: int) -> list[st
         text = f"{len(taken):,} animal(s) were removed on a known date: {some(taken)}. "
         if censored:
             text += (
-                "They are censored: each was alive until then, and survival is that of an animal that is not "
+                "A multistate model takes them as censored: each was alive until then, and survival is that "
+                "of an animal that is not "
                 "removed. `cleaning: {removals: death}` counts them as deaths."
             )
         else:

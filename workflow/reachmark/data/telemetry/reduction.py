@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from reachmark.data.histories import Histories
+from reachmark.data.histories import TELEMETRY_CAUSES, Histories
 from reachmark.data.telemetry import coverage, losses
 from reachmark.data.telemetry import occasions as calendar
 from reachmark.data.telemetry.listening import effort
@@ -89,6 +90,18 @@ def reduce_detections(
         alive = days[~(days["first"].to_numpy() >= times["dead_tag_time"].to_numpy()[days["animal"]])]
         last_alive = alive.groupby("animal")["occasion"].max().reindex(range(len(animals)), fill_value=0)
         dead_from = np.where(times["dead_tag_time"].isna(), count, np.maximum(last_alive, first) + 1)
+    deaths: dict[str, Any] = {}
+    if "death_time" in animals:
+        start, stop = edges[first], edges[first + 1]
+        deaths = {
+            "death": np.maximum(occasion_of(animals["death_time"]), first),
+            "cause": pd.Index(TELEMETRY_CAUSES).get_indexer(animals["death_cause"]).clip(0),
+            "causes": TELEMETRY_CAUSES,
+            "exposed": np.ceil(100 * ((stop - animals["release_time"].to_numpy()) / (stop - start))).astype(
+                np.int64
+            ),
+        }
+        animals = animals.drop(columns=["death_time", "death_cause"])
     histories = Histories(
         states=tuple(states),
         occasions=occasions,
@@ -103,6 +116,7 @@ def reduce_detections(
         dead_from=dead_from,
         tagged=tagged,
         heard=days["animal"].nunique(),
+        **deaths,
     )
     notes += losses.few_heard(histories) + losses.erased_states(days, histories)
     later = days[days["occasion"] > first[days["animal"]]]

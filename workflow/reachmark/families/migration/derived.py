@@ -10,6 +10,7 @@ from reachmark.errors import ReachmarkError
 from reachmark.families.migration.keys import MigrationModel, Precision
 from reachmark.families.migration.last_lines import in_last_products, unresolved_lines
 from reachmark.families.migration.model import Migration
+from reachmark.inference.checks.predictive import check_at_maximum
 from reachmark.inference.derived import Deriver, Quantities
 from reachmark.inference.findings import Finding
 from reachmark.inference.fit import Fit
@@ -179,10 +180,7 @@ def derive(
 ) -> dict[str, Finding]:
     route, histories, deriver = model.passing.route, model.passing.histories, Deriver(model, fit, c_hat)
     unresolved, own = unresolved_lines(route, spec), fit.estimates
-    in_product = in_last_products(model.labels, histories, spec) & ~model.is_fixed
-    own.loc[in_product, "status"] = "confounded"
-    if not fit.is_bayesian:
-        own.loc[in_product, ["estimate", "se", "lower", "upper", "interval"]] = [np.nan] * 4 + ["none"]
+    deriver.mark_confounded(in_last_products(model.labels, histories, spec))
     length = own["origin"].map(lambda place: route.length(place) if route.after(place) else np.nan)
     if len(rows := np.flatnonzero((own["parameter"] == "survival") & (length > 0) & ~model.is_fixed)):
         powers = 10 / length.to_numpy(float)[rows]
@@ -195,6 +193,8 @@ def derive(
     found = {}
     if model.correction.table is not None:
         found["tag_life"] = Finding(model.correction.table, {"tag_life": model.correction.numbers})
+    if fit.draws and fit.draws.maximum_theta is not None:
+        found["predictive"] = check_at_maximum(model, fit.draws.maximum_theta, rng)
     if spec.precision and fit.draws and fit.draws.maximum_theta is not None:
         found["precision"] = Finding(
             _precision(model, fit.draws.maximum_theta, spec.precision, unresolved, rng), {}

@@ -138,8 +138,8 @@ def reaches_figure(name: str, fit: Fit, route: Route) -> Figure:
             markersize=4,
         )
         known = rows[rows["status"] != "confounded"].set_index("state")["estimate"].to_dict()
-        site = next(place for place in route.places if route.beyond[place] == set(rows["state"]))
-        known[site] = 1.0
+        site = dict(zip(by, key, strict=True)).get("release")
+        known[site if site in route.places else route.places[0]] = 1.0
         for reach in (reach for reach in route.reaches if set(reach) <= known.keys()):
             axes.plot(
                 [x[end] + shift for end in reach],

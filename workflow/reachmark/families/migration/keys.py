@@ -99,7 +99,8 @@ class MigrationModel(Family):
         return self.family, sorted(self.trials.items()), self.tag_life
 
     def tables(self, method: str) -> list[str]:
-        return [name for name in super().tables(method) if name != "precision" or self.precision]
+        names = [name for name in super().tables(method) if name != "precision" or self.precision]
+        return [*names, *["predictive"] * (method == "mle")]
 
     def data_faults(self, study: DataKeys) -> Iterator[Fault]:
         if study.data.surveys or (study.is_telemetry and not study.route):
@@ -109,7 +110,7 @@ class MigrationModel(Family):
                 yield ("paired_releases",), f"'{site}' is not on the route. {suggest(site, known)}"
 
     def refuse(self, data: Any) -> None:
-        if data.death is not None and data.tagged is None:
+        if data.has_death_codes:
             raise ReachmarkError("a migration is fitted to live detections. Remove `data_type`.")
 
     def build(self, data: Any, bayesian: bool = False) -> Model:

@@ -78,17 +78,23 @@ def _as_pieces(histories: Histories) -> Histories:
 
 
 def _cohorts(setting: Setting) -> Array:
-    """(H,) equal for the animals of one group that were released, and looked for, together."""
-    histories, animals = setting.histories, setting.histories.animals
+    histories = setting.histories
+    # With uncertain codes the first event is modelled, and not given.
+    release = histories.events[setting.at_release] * (not setting.is_multievent)
+    return cohorts_of(
+        histories, np.column_stack([release, (histories.events == NOT_SAMPLED) & setting.at_risk])
+    )
+
+
+def cohorts_of(histories: Histories, design: Array) -> Array:
+    """(H,) equal for the animals of one group that were released together, and share a row of `design`."""
+    animals = histories.animals
     groups = [
         animals[name].factorize()[0]
         for name in animals
         if name == "group" or animals[name].nunique() <= MOST_VALUES_SHOWN
     ]
-    # With uncertain codes the first event is modelled, and not given.
-    release = histories.events[setting.at_release] * (not setting.is_multievent)
-    unsampled = distinct_rows((histories.events == NOT_SAMPLED) & setting.at_risk)[1]
-    return distinct_rows(np.column_stack([histories.first, release, unsampled, *groups]))[1]
+    return distinct_rows(np.column_stack([histories.first, distinct_rows(design)[1], *groups]))[1]
 
 
 def refuse_impossible_histories(model: Model, histories: Histories) -> None:

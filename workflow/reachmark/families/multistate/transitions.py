@@ -19,9 +19,19 @@ StepMatrices = tuple[Array, Array]
 
 
 def build_steps(setting: Setting) -> list[StepMatrices]:
-    steps, declared = [_survival(setting)], setting.spec.transition_steps()
+    steps = [_survival(setting)]
     if setting.spec.retention:
         steps.insert(0, _retention(setting))
+    steps += build_moves(setting)
+    if setting.has_removals:
+        steps.append(_removal(setting))
+    if setting.spec.battery:
+        steps.append(_battery(setting))
+    return steps
+
+
+def build_moves(setting: Setting) -> list[StepMatrices]:
+    steps, declared = [], setting.spec.transition_steps()
     for name, step in declared.items():
         require_known([step.changes], ["state", *setting.spec.attributes], f"steps.{name}.changes")
     for (name, step), after in zip_longest(declared.items(), list(declared.values())[1:]):
@@ -40,10 +50,6 @@ def build_steps(setting: Setting) -> list[StepMatrices]:
         if step.on_arrival:
             matrices = np.concatenate([same, matrices], 1)
         steps.append((matrices, context))
-    if setting.has_removals:
-        steps.append(_removal(setting))
-    if setting.spec.battery:
-        steps.append(_battery(setting))
     return steps
 
 

@@ -193,3 +193,10 @@ def check_predictions(
             "The model may lack a source of variation, and its intervals may be too narrow."
         )
     return Finding(table[_COLUMNS], {"predictive_p": p_values}, notes)
+
+
+def check_at_maximum(model: HiddenMarkov, theta: Array, rng: np.random.Generator) -> Finding:
+    """The same checks for an MLE. The fit is closer to its own data than to the replicates, so they err on
+    the side of passing."""
+    thetas = np.tile(theta, (1, REPLICATES, 1))
+    return check_predictions(model, Draws(thetas[:, :, :0], thetas), rng)

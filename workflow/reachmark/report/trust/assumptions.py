@@ -168,7 +168,7 @@ def _simulated_studies(run: Run) -> Iterator[Check]:
         text = (
             f"studies simulated from {the_fits(failed)} do not look like the data, so the model lacks "
             "something and its intervals may be too narrow. Mend the other doubts first, then let rates "
-            "vary with time."
+            "vary with time, or between groups."
         )
         yield check("care" if set(failed) & set(run.same_model_as_leading) else "note", text, failed)
     elif passed:

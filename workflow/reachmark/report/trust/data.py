@@ -34,8 +34,9 @@ def checks(run: Run) -> Iterator[Check]:
     for animals in dict.fromkeys(map(run.animals_of, run.fits)):
         fits = tuple(fit for fit in run.fits if run.animals_of(fit) == animals)
         histories, whose = run.histories_of(fits[0]), f"For {animals}: " * bool(animals)
-        if doubt := too_few_resightings(histories, run.study.is_telemetry):
-            yield Check(doubt.check, doubt.verdict, whose + doubt, "data", fits)
+        needing = tuple(fit for fit in fits if run.plans[fit].model.needs_resightings)
+        if doubt := too_few_resightings(histories, run.study.is_telemetry) if needing else None:
+            yield Check(doubt.check, doubt.verdict, whose + doubt, "data", needing)
         for fit in [fit for fit in run.leading if fit in fits]:
             if len(histories.states) > 1 and len(moves := _estimated(run, fit, "movement")):
                 yield from _sparse_states(run, fit, histories, whose)

@@ -80,7 +80,12 @@ def _check_against(histories: Prepared, study: Study, study_file: Path, problems
     if not isinstance(histories, Histories):
         return notes
     # A handful of animals may be a trial of the files. Many that all vanish are a fault.
-    if hardly_any_seen_again(histories) and (doubt := too_few_resightings(histories, study.is_telemetry)):
+    needed = all(plan.model.needs_resightings for plan in study.plans().values())
+    if (
+        needed
+        and hardly_any_seen_again(histories)
+        and (doubt := too_few_resightings(histories, study.is_telemetry))
+    ):
         notes.append(doubt)
     for plan in study.plans().values() if study.management else ():
         asked = study.management and study.management.fits

@@ -16,8 +16,9 @@ _MOST_OCCASIONS_TESTED = 100  # beyond this the tests take many times as long as
 
 
 def fit_and_assess(histories: Histories, method: str, **keys: Any) -> tuple[Fit, Trust]:
-    histories, study = with_doubts(histories), study_of_one_fit(histories, method, keys)
+    study = study_of_one_fit(histories, method, keys)
     (name, plan), *_ = study.plans().items()
+    histories = with_doubts(histories)
     fit = fit_study(histories, study)
     results: dict[str, Any] = {
         f"fits/{name}/summary.json": fit.summary | notes_to_json(fit.summary["notes"]),
