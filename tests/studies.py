@@ -5,11 +5,14 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from reachmark.data.histories import Histories
 from reachmark.data.simulator import simulate_study
+from reachmark.errors import ReachmarkError
 from reachmark.families.fitting import build_model, fit_plan
 from reachmark.families.plans import FitPlan
+from reachmark.runner.fit_one import fit_study
 from reachmark.runner.loading import load_study
 from reachmark.runner.locations import Locations
 from reachmark.runner.steps.check_data import check_data
@@ -151,6 +154,24 @@ def illinois():
     ).to_numpy()
     months = pd.date_range("2012-03", periods=events.shape[1], freq="MS")
     return study, simulated, histories(events, study.states, occasions={"start": months.to_numpy()})
+
+
+def prepared(folder, public_data=None, **keys):
+    """The study with these keys, and its data as the workflow prepares them."""
+    file = folder / "study.yaml"
+    keys = {"name": "test", "fits": {"f": {"model": "m", "method": "mle", "bootstrap": 0}}} | keys
+    file.write_text(yaml.safe_dump(keys, sort_keys=False), encoding="utf-8")
+    study = load_study(file)
+    found = check_data(study, Locations(file, folder / "no results", public_data), threads=1)
+    if found.problems:
+        raise ReachmarkError("\n".join(found.problems))
+    return study, found.histories
+
+
+def fitted(folder, public_data=None, **keys):
+    """The one fit of such a study, with all that follows from it."""
+    study, data = prepared(folder, public_data, **keys)
+    return fit_study(data, study, 1)
 
 
 @cache

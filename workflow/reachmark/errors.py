@@ -15,7 +15,7 @@ class ReachmarkError(Exception):
 
 def suggest(name: str, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid name, or else lists the valid ones."""
-    by_lower_case = {str(option).lower(): str(option) for option in valid}
+    by_lower_case = {str(option).lower(): str(option) for option in valid if str(option)}
     if nearest := difflib.get_close_matches(name.lower(), by_lower_case, n=1):
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     options = list(by_lower_case.values())

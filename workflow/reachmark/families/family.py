@@ -116,7 +116,7 @@ class Family(ModelSection):
             )
         if getattr(data, "has_death_codes", False):
             raise ReachmarkError(
-                f"a {self.family} model ignores the deaths in these histories. Set another `family`."
+                f"a {self.family} model ignores the deaths in these histories. Set `family: live_dead`."
             )
 
     def build(self, data: Any, bayesian: bool = False) -> Any:

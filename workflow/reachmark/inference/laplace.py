@@ -66,6 +66,7 @@ def approximate(model: Model, log_posterior: LogDensity, rng: np.random.Generato
     is_held = np.isin(np.arange(model.size), [*spreads, *model.correlated[:, 2]])
     starts = rng.uniform(-1, 1, (1 if spreads.size else 3, model.size)) * ~(is_effect | is_held)
     starts[:, spreads] = logit(np.minimum(1 / limit[spreads], 0.5))
+    starts = np.array([model.possible(start) for start in starts])
     for remaining in range(_ROUNDS if spreads.size else 1, 0, -1):
         theta = maximum(log_posterior, starts, ~is_held)
         slope, precision = log_posterior(theta)[1], np.eye(model.size)

@@ -25,7 +25,9 @@ from reachmark.words import percent, series, some
 
 _TIMES = ["release_time", "expiry_time", "removal_time", "dead_tag_time", "activation_time", "death_time"]
 _MANY_FISH = 0.1
-_SLOW = 0.9  # the quantile of travel time at which a fish should still find the line listening
+_PACES = np.linspace(0.01, 0.99, 50)  # quantiles of travel time
+_MOST_DEAF = 0.03  # the chance of arriving in an outage, above which a line is not counted for a fish
+_SLOW = 0.9, 1.5  # a fish should find the last line listening at this quantile of travel time, times this
 
 
 def passages_from_detections(
@@ -51,7 +53,9 @@ def passages_from_detections(
     for line, name in enumerate(route.places):
         expected = foresee(arrival, route, line)
         receivers[:, line] = listening.receivers(name, expected)
-        is_out = ~np.isnan(expected) & ((receivers[:, line] == 0) | (expected >= times["expiry_time"]))
+        days = (foresee(arrival, route, line, pace) for pace in _PACES)
+        deaf = [(listening.receivers(name, day) == 0) | (day >= times["expiry_time"]) for day in days]
+        is_out = ~np.isnan(expected) & (np.mean(deaf, axis=0) > _MOST_DEAF)
         notes += _outages(arrival, route, line, is_out, listening)
         counted[is_out, line], arrival[is_out, line] = 0, np.nan
     visits.loc[passed & (counted[fish, place] == 0), "outcome"] = NOT_COUNTED
@@ -109,13 +113,12 @@ def _outages(
     name = route.places[line]
     if is_out.any():
         yield (
-            f"{name} is not counted for {is_out.sum():,} fish that were due there when it had no receiver, "
-            "or "
+            f"{name} is not counted for {is_out.sum():,} fish that could have come when it had no receiver, or "
             f"after their tags expired. That holds for the {(is_out & ~np.isnan(arrival[:, line])).sum():,} "
             "of "
             "them that it did hear, or its efficiency would be too high."
         )
-    slow = foresee(arrival, route, line, _SLOW)
+    slow = foresee(arrival, route, line, *_SLOW)
     due = ~np.isnan(slow) & ~is_out
     share = (listening.receivers(name, slow[due]) == 0).mean() if due.any() else 0.0
     if not route.after(name) and share > _MANY_FISH:

@@ -38,7 +38,8 @@ def release_places(
         .map(loosely)
         .map(dict(zip(listed["station"].map(loosely), listed["state"], strict=True)))
     )
-    state = animals["state"].fillna(by_name).fillna(by_study.where(animals["station"] != "")).fillna(by_table)
+    state = animals["state"].fillna(by_name).fillna(by_study.where(animals["station"] != ""))
+    state = state.fillna(by_table.astype("str"))
     start = (
         to_utc([span(keys.time.start)[0]], keys.time.zone).view(np.int64)[0] if keys.time.start else 1 - NEVER
     )

@@ -34,7 +34,7 @@ def travel_days(arrival: Days, origin: int, line: int) -> Days:
     return days[days >= 0]
 
 
-def foresee(arrival: Days, route: Route, line: int, quantile: float = 0.5) -> Days:
+def foresee(arrival: Days, route: Route, line: int, quantile: float = 0.5, slower: float = 1.0) -> Days:
     """(H,) when each fish would reach a line: its last sighting before it, plus the usual time from there.
 
     The fish's own arrival is not used. Only those that lived have one, so a covariate or an outage that went
@@ -50,7 +50,7 @@ def foresee(arrival: Days, route: Route, line: int, quantile: float = 0.5) -> Da
         ]
         days = next((own for k in on_the_way if len(own := travel_days(arrival, origin, k))), np.zeros(1))
         expected = np.where(
-            np.isnan(arrival[:, origin]), expected, arrival[:, origin] + np.quantile(days, quantile)
+            np.isnan(arrival[:, origin]), expected, arrival[:, origin] + slower * np.quantile(days, quantile)
         )
     return expected
 

@@ -78,8 +78,9 @@ def _add_mortality(model: Deaths, deriver: Deriver) -> None:
     for name, factors in parts.items():
         table = _rows_of(model, *factors)
         table = table[~model.is_fixed[table["recovery"]]] if "recovery" in factors else table
+        rows = table[factors].to_numpy()
 
-        def quantities(thetas: Array, rows: Array = table[factors].to_numpy(), name: str = name) -> Array:
+        def quantities(thetas: Array, rows: Array = rows, name: str = name) -> Array:
             values = model.values(thetas)[:, rows]
             total = -np.log(values[..., 0].clip(1e-12)) if name == "mortality_rate" else 1 - values[..., 0]
             return total * values[..., 1:].prod(axis=-1)
