@@ -111,8 +111,8 @@ def test_tumwater_matches_pitcleanr(tmp_path, public_data):
     study, data = prepared(
         tmp_path,
         public_data,
-        route={"TUM": ["ICL", "UWE", "CHL", "CHW"], "ICL": ["LNF", "ICM"]}
-        | {"UWE": ["LWN", "WTL", "NAL"], "CHL": ["CHU"], "NAL": ["NAU"]},
+        route={"TUM": ["UWE"], "UWE": ["LWN", "WTL", "NAL"], "NAL": ["NAU"]},
+        stations={"TUM": ["TUMFBY"]},
         lines={"other_stations": "drop"},
         time={"start": "2018-01-01"},
         cleaning={"unplaced": "first_detection"},

@@ -55,20 +55,16 @@ class Histories:
     dead_from: NDArray[np.int64] | None = None  # (H,) from which it is heard only as a dead tag would be
     tagged: int | None = None  # animals in the table of tags, with or without a history
     heard: int | None = None  # histories of animals that have a detection
-    # Deaths that were observed. A death lies in the interval after the occasion `death` (H,), which is T for
-    # none.
+    # An observed death lies in the interval after the occasion `death` (H,), which is T for none.
     death: NDArray[np.int64] | None = None
     cause: NDArray[np.int64] | None = None  # (H,) of `causes`
     causes: tuple[str, ...] = ()
-    exposed: NDArray[np.int64] | None = (
-        None  # (H,) from telemetry: the percentage of its first occasion at large
-    )
+    exposed: NDArray[np.int64] | None = None  # (H,) the percentage of its first occasion at large
     # On a route the states are its places, and the occasions its steps.
     route: Route | None = None
     # Each (H, S), or NaN. Times are in days from 1970, in the study's zone: `arrival`; the `expected`
-    # arrival,
-    # from earlier sightings alone; the tag's `activation`. `receivers` listened at the expected arrival, and
-    # `counted` is 0 where none did, or the tag had expired.
+    # arrival, from earlier sightings alone; the tag's `activation`. `receivers` listened at the expected
+    # arrival, and `counted` is 0 where the fish could have met an outage, or its tag's expiry.
     by_place: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     conditions: pd.DataFrame | None = None  # `time` in those days, `state` ("" for all), and covariates
     tag_life: pd.DataFrame | None = None  # `days` and `censored` of each test tag

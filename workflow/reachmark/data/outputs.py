@@ -56,9 +56,8 @@ OUTPUTS = (
         "tables/travel_times.csv",
         "Travel times",
         "On a route: from first detection to first detection, for the fish heard at both ends of a reach. "
-        "The "
-        "interval is the median's. Slow fish are likelier to die, or to outlast their tags, and so to be "
-        "missing.",
+        "The interval is the median's. Slow fish are likelier to die, or to outlast their tags, and so to "
+        "be missing.",
         "data",
     ),
     Output(

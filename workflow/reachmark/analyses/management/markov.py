@@ -47,8 +47,7 @@ class Chain:
         if self.harvest is None:
             raise ReachmarkError(
                 "a scenario changes the `harvest`, but this fit has no such cause of death. List only "
-                "`live_dead` "
-                "fits with one under `management.fits`, or use `removal`."
+                "`live_dead` fits with one under `management.fits`, or use `removal`."
             )
         return replace(self, survival=self.survival * np.exp((1 - factors) * self.harvest))
 

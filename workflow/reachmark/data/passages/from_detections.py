@@ -113,10 +113,10 @@ def _outages(
     name = route.places[line]
     if is_out.any():
         yield (
-            f"{name} is not counted for {is_out.sum():,} fish that could have come when it had no receiver, or "
-            f"after their tags expired. That holds for the {(is_out & ~np.isnan(arrival[:, line])).sum():,} "
-            "of "
-            "them that it did hear, or its efficiency would be too high."
+            f"{name} is not counted for {is_out.sum():,} fish that could have come when it had no receiver, "
+            "or after their tags expired. That holds for the "
+            f"{(is_out & ~np.isnan(arrival[:, line])).sum():,} of them that it did hear, or its efficiency "
+            "would be too high."
         )
     slow = foresee(arrival, route, line, *_SLOW)
     due = ~np.isnan(slow) & ~is_out
@@ -154,7 +154,6 @@ def _rules_applied(visits: pd.DataFrame, turned: int, route: Route) -> Iterator[
                 yield Doubt(
                     "passages",
                     f"{(days < 0).sum():,} of {len(days):,} fish reach {line} before {origin}, against the "
-                    "order "
-                    "of the `route`. Swap the two, list them under `lines.pairs`, or check the receivers' "
-                    "clocks.",
+                    "order of the `route`. Swap the two, list them under `lines.pairs`, or check the "
+                    "receivers' clocks.",
                 )

@@ -102,8 +102,7 @@ def _checked(histories: Histories, route: Route) -> Histories:
         origin, line = route.places[place[k]], route.places[place[k + 1]]
         raise ReachmarkError(
             f"animal '{histories.animals.index[fish[k]]}' goes from {origin} to {line}, but the `route` has "
-            "no way "
-            "between them. Add one, or correct the history."
+            "no way between them. Add one, or correct the history."
         )
     return histories
 

@@ -9,8 +9,11 @@ from reachmark.data.telemetry.animals import release_sites
 from reachmark.data.telemetry.occasions import to_utc
 from reachmark.data.telemetry.places import assign_states
 from reachmark.errors import ReachmarkError, suggest
+from reachmark.notes import Doubt
 from reachmark.study.data import DataKeys
 from reachmark.study.timing import span
+
+_MANY_FISH = 0.1
 
 
 def refuse_lines_without_receivers(places: pd.DataFrame, keys: DataKeys) -> None:
@@ -45,6 +48,13 @@ def release_places(
     )
     lost = animals[state.isna() & (animals["release"] >= start)]
     if lost.empty or keys.cleaning.unplaced == "first_detection":
+        for site, count in lost["station"][lost["station"] != ""].value_counts().head(1).items():
+            text = (
+                f"{count:,} fish are released at '{site}', which is not on the `route`. They enter at their "
+                "first detection, and say nothing of survival to it. If that site is one of the route's, "
+                f"list it under `stations`. {suggest(str(site), sites)}"
+            )
+            notes += [Doubt("reading", text)] * bool(count > _MANY_FISH * len(animals))
         return state
     if len(sites) == 1 and state.isna().all() and lost["station"].nunique() == 1:
         named = f", which the tags call '{lost['station'].iloc[0]}'" * bool(lost["station"].iloc[0])

@@ -20,9 +20,8 @@ Counts = list[tuple[int, list[int]]]  # each row of a table of counts, with its 
 _NONE = {"0", ".", *MISSING}
 DEATH = "death"
 MATRIX_LAYOUT = (
-    "a triangle of counts is read only in MARK's layout: `recovery matrix group=1;`, a row of recoveries for "
-    "each "
-    "year of banding, and last the numbers banded. End each row with a semicolon."
+    "a triangle of counts is read only in MARK's layout: `recovery matrix group=1;`, a row of recoveries "
+    "for each year of banding, and last the numbers banded. End each row with a semicolon."
 )
 
 

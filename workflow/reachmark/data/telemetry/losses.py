@@ -53,8 +53,7 @@ def erased_states(days: pd.DataFrame, histories: Histories) -> list[str]:
         return []
     text = (
         "The reduction to one state an occasion removes most of the animals heard in a state: "
-        f"{'; '.join(each)}. "
-        "Animals pass through within an occasion, so detection there and moves into it come out too low. "
-        "Shorten `time.step`, or merge the state with a neighbour."
+        f"{'; '.join(each)}. Animals pass through within an occasion, so detection there and moves into it "
+        "come out too low. Shorten `time.step`, or merge the state with a neighbour."
     )
     return [Doubt("reduction", text)]

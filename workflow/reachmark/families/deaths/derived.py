@@ -37,8 +37,7 @@ def derive(
     if "reports" in wanted:
         text = (
             "Survival and recovery sum to more than 1 in some interval, which cannot be. The data are too "
-            "thin "
-            "for this model. Simplify it, or set `form: seber`."
+            "thin for this model. Simplify it, or set `form: seber`."
         )
         is_impossible = isinstance(model, Brownie) and model.arrays(theta)[0].min() < -1e-6
         found["reports"] = Finding(

@@ -162,8 +162,7 @@ class Fates:
             yield Doubt(
                 "few deaths",
                 f"The data hold only {series(few)}. One more would change the mortality by a tenth or more, "
-                "and "
-                "no effect on it can be measured. Keep the model simple, and quote the intervals.",
+                "and no effect on it can be measured. Keep the model simple, and quote the intervals.",
             )
         if self.is_telemetry and (late := (~self.is_dead & (self.death < len(self.occasion))).sum()):
             text = (

@@ -170,9 +170,8 @@ def build_known_fate(data: Histories, spec: KnownFateModel) -> Deaths:
     )[:1]:
         raise ReachmarkError(
             f"animal '{histories.animals.index[animal]}' dies in interval {fates.death[animal] + 1} without "
-            "being "
-            "followed in it. A known fate is 10, 11 or 00. For recoveries, set the family `recovery` or "
-            "`live_dead`."
+            "being followed in it. A known fate is 10, 11 or 00. For recoveries, set the family `recovery` "
+            "or `live_dead`."
         )
     # Had it lived, an animal that died would have been followed on.
     active = followed | (fates.reported & fates.moving)
@@ -209,10 +208,9 @@ def _censoring(fates: Fates, followed: Array) -> Iterator[Doubt]:
         yield Doubt(
             "lost animals",
             f"{lost:,.0f} animals are lost before the end with no known fate, beside {deaths:,.0f} deaths. "
-            "If they "
-            f"all died, survival is {percent(1 - (deaths + lost) / (trials + lost))} an interval, in place "
-            "of "
-            f"{percent(1 - deaths / trials)}. If deaths can be missed, use the family `live_dead`.",
+            f"If they all died, survival is {percent(1 - (deaths + lost) / (trials + lost))} an interval, "
+            f"in place of {percent(1 - deaths / trials)}. If deaths can be missed, use the family "
+            "`live_dead`.",
             "care" if lost > deaths / 2 else "note",
         )
 
@@ -222,8 +220,7 @@ def build_recovery(data: Histories, spec: RecoveryModel) -> Deaths:
     for animal in np.flatnonzero(((data.events > 0) & ~released).any(axis=1) & data.has_death_codes)[:1]:
         raise ReachmarkError(
             f"animal '{data.animals.index[animal]}' is seen alive after its release, which a recovery model "
-            "would "
-            "ignore. Set the family `live_dead`, or `known_fate`."
+            "would ignore. Set the family `live_dead`, or `known_fate`."
         )
     # A band is reported whether or not a battery lasts.
     fates = Fates(replace(data, events=data.events * released, tag_lasts=None), spec, spec.form == "seber")

@@ -77,8 +77,7 @@ class Passing:
             if name in variables and outside > _OUTSIDE_THE_TABLE * len(day):
                 text = (
                     f"{percent(outside / len(day))} of passages fall outside the dates of '{name}', or in a "
-                    "gap, "
-                    "and take a value from another time. Extend `data.conditions`."
+                    "gap, and take a value from another time. Extend `data.conditions`."
                 )
                 self.notes.append(Doubt("conditions", text))
             yield name, values.astype(float) if known[name].dtype.kind == "f" else pd.Categorical(values)

@@ -73,8 +73,7 @@ class MigrationModel(Family):
             "fits/{fit}/precision.csv",
             "Tags needed",
             "From simulated studies: the error in survival from release that 95% of them stay within, and "
-            "the "
-            "tags that would bring it to the wanted half-width.",
+            "the tags that would bring it to the wanted half-width.",
             "design",
         ),
     )
@@ -145,8 +144,8 @@ class MigrationModel(Family):
         if curve := summary.get("diagnosis", {}).get("tag_life"):
             yield (
                 "Survival was corrected for tag failure (after Townsend et al. 2006) with a "
-                f"{curve['curve']} "
-                f"curve fitted to {curve['tags']} test tags, whose uncertainty is in the intervals."
+                f"{curve['curve']} curve fitted to {curve['tags']} test tags, whose uncertainty is in the "
+                "intervals."
             )
 
     def assumption(self) -> tuple[str, str]:

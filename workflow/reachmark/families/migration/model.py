@@ -230,8 +230,7 @@ def _refuse_impossible(model: Migration) -> None:
         heard = [model.layout.events[event] for event in model.sequences.event[fish, :, 0] if event]
         raise ReachmarkError(
             f"the model cannot produce the history of animal '{model.layout.units[fish]}': "
-            f"{', '.join(heard)}. "
-            "Relax `fixed` or `lines.pairs`, or correct the data."
+            f"{', '.join(heard)}. Relax `fixed` or `lines.pairs`, or correct the data."
         )
 
 
@@ -245,11 +244,9 @@ def _doubts(passing: Passing, spec: MigrationModel) -> Iterator[Doubt]:
     if thin := [f"{line} ({count:,.0f})" for line, count in heard.items() if count < _FEW]:
         yield Doubt(
             "sparse lines",
-            f"Fewer than {counted(_FEW, 'fish')[:-1]} were heard at {series(thin, 8)}. The reaches on either "
-            "side "
-            "can hardly be told apart, nor the shares at a fork. Take such a line off the `route`, or merge "
-            "it "
-            "with the next.",
+            f"Fewer than {counted(_FEW, 'fish')[:-1]} were heard at {series(thin, 8)}. The reaches on "
+            "either side can hardly be told apart, nor the shares at a fork. Take such a line off the "
+            "`route`, or merge it with the next.",
         )
     products = unresolved_lines(route, spec)
     ends = [line for line in heard if not route.after(line)]
@@ -258,16 +255,13 @@ def _doubts(passing: Passing, spec: MigrationModel) -> Iterator[Doubt]:
         text = (
             f"Nothing follows {series(products)} to show how many fish it missed, so survival to it and its "
             "efficiency are known only as their product, `last_reach`. A pair of lines, `trials` or a "
-            "`fixed` "
-            "efficiency would part them."
+            "`fixed` efficiency would part them."
         )
         yield Doubt("last line", text, "note")
     elif (borrowed := [line for line in ends if line not in known]) and not spec.fixed:
         yield Doubt(
             "last line",
             f"The data cannot show how many fish {series(borrowed)} missed. The formulas settle it, by "
-            "giving it "
-            "the efficiency of other lines or its reach the survival of others. If that is wrong, so is "
-            "survival "
-            "to it. Use `~ origin` and `~ state` to get the product instead.",
+            "giving it the efficiency of other lines or its reach the survival of others. If that is "
+            "wrong, so is survival to it. Use `~ origin` and `~ state` to get the product instead.",
         )

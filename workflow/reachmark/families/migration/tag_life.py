@@ -179,14 +179,12 @@ def _doubts(ages: Array, fitted: Array, observed: Array, tests: pd.DataFrame) ->
             "tag life",
             f"{percent(late)} of passages come when most test tags had failed. Slower fish than those were "
             "lost altogether, and no correction can restore them, so survival is too low in the later "
-            "reaches. "
-            "Or the test tags are unlike those in the fish.",
+            "reaches. Or the test tags are unlike those in the fish.",
         )
     # Dvoretzky, Kiefer and Wolfowitz's bound, at 5%.
     if (gap := np.abs(fitted - observed).max()) > np.sqrt(np.log(40) / (2 * len(tests))):
         yield Doubt(
             "tag life",
             f"The Weibull curve misses the test tags by up to {percent(gap)} at the ages when fish passed. "
-            "Set "
-            "`tag_life: empirical`.",
+            "Set `tag_life: empirical`.",
         )
