@@ -10,7 +10,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import zipfile
 from functools import partial
 from pathlib import Path
 
@@ -56,11 +55,6 @@ def history_rows(commands: Path) -> bytes:
     return b"".join(row + b"\n" for row in re.findall(rb"(?m)^ ?([01]+(?: \d+)+;)", commands.read_bytes()))
 
 
-def mallards(archive: Path) -> bytes:
-    with zipfile.ZipFile(archive) as files:
-        return files.read("california-male-mallard.inp")
-
-
 # By file: the address of its source, the source's SHA-256, and how the file is made from it.
 EXTRACTS = {
     "dipper/published_gof_females.txt": (*VIGNETTE, partial(printed_output, "## $test3sr", "for CJS model")),
@@ -87,11 +81,6 @@ EXTRACTS = {
         public_file("pump_station/histories.inp").url,
         "ff88893b0bbb98e229bdc8ece1a0144d07d6aff2a9f04c84567db87a04fe3111",
         history_rows,
-    ),
-    "mallard_california/california-male-mallard.inp": (
-        public_file("mallard_california/california-male-mallard.inp").url,
-        "25923839b0913c5817c45d01ad9385373e318da4a001cb115ccb145ba4d1cd05",
-        mallards,
     ),
 }
 

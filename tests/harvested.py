@@ -8,19 +8,24 @@ NATURAL, FISHING = np.array([0.03, 0.03]), np.array([0.08, 0.02])  # instantaneo
 MOVES, DETECTION, REPORTED = np.array([0.1, 0.15]), 0.7, 0.6
 
 
-def write_study(folder, rng, fish=400, months=18):
+def write_study(folder, rng, fish=400, months=18, all_month=False):
     """Fish are released as a month begins, and move as it ends. Returns the study's keys.
 
-    A fish that dies within a month is unheard in it, unless it was heard at the month's start."""
+    Receivers hear a fish as a month begins, or with `all_month` at any time in it, until it dies."""
     starts, tags, pings = pd.date_range("2022-01-01", periods=months + 1, freq="MS"), [], []
     for k in range(fish):
         tag, pool, first, caught = f"A69-1601-{k + 1}", rng.integers(2), rng.choice([0, 3, 6]), None
         tags.append([tag, starts[first], POOLS[pool]])
         for month in range(first, months):
-            if rng.random() < DETECTION:
-                pings.append((tag, f"{POOLS[pool]} receiver", starts[month] + pd.Timedelta(minutes=1)))
-            rate = NATURAL[pool] + FISHING[pool]
-            if (lasts := rng.exponential(1 / rate)) < 1:
+            is_heard, rate = rng.random() < DETECTION, NATURAL[pool] + FISHING[pool]
+            lasts, heard_at = rng.exponential(1 / rate), 0.0
+            if all_month:
+                heard_at = rng.exponential(-1 / np.log(1 - DETECTION))
+                is_heard = heard_at < min(lasts, 1)
+            if is_heard:
+                time = starts[month] + pd.Timedelta(days=27 * heard_at, minutes=1)
+                pings.append((tag, f"{POOLS[pool]} receiver", time.round("s")))
+            if lasts < 1:
                 if rng.random() < FISHING[pool] / rate * REPORTED:
                     caught = (starts[month] + pd.Timedelta(days=0.1 + 27 * lasts)).round("s")
                 break

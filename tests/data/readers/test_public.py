@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import threading
+import zipfile
 from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -46,6 +47,16 @@ def test_an_extract_is_made_from_the_verified_download(server, tmp_path):
     assert (tmp_path / "a.csv").read_bytes() == b"project,tag\nours,1\nours,3\n"
     with pytest.raises(ReachmarkError, match="SHA-256"):
         fetch(replace(entry, source_sha256=CHECKSUM), None, tmp_path / "b.csv")
+
+
+def test_a_file_is_taken_out_of_a_verified_archive(server, tmp_path):
+    with zipfile.ZipFile(served := tmp_path / "served" / "all.zip", "w") as archive:
+        archive.writestr("other.inp", "11 5;")
+        archive.writestr("ours.inp", CONTENT)
+    checksum = hashlib.sha256(served.read_bytes()).hexdigest()
+    entry = PublicFile("a.inp", "", f"{server}/all.zip", "take ours.inp out of the archive", checksum)
+    fetch(entry, None, tmp_path / "a.inp")
+    assert (tmp_path / "a.inp").read_bytes() == CONTENT
 
 
 def test_a_local_copy_comes_first(server, tmp_path):

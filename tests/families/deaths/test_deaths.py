@@ -153,3 +153,11 @@ def test_without_a_reporting_rate_only_the_reported_harvest_is_given(tmp_path):
     rates, rows = harvested.NATURAL + harvested.FISHING, rows_of(fit, "reported_mortality", cause="harvest")
     truth = -np.expm1(-rates) * harvested.FISHING / rates * harvested.REPORTED
     assert (np.abs(rows["estimate"] - truth) < 3 * rows["se"]).all()
+
+
+def test_intervals_given_to_the_reader_make_survival_one_for_a_unit_of_time(tmp_path):
+    (file := tmp_path / "fates.inp").write_text("1010 64;\n1011 16;\n1100 20;\n")
+    data = reachmark.read_histories(file, data_type="known_fate", intervals=[2, 2])
+    assert list(data.labels) == ["1", "2"]
+    fit = reachmark.fit(data, family="known_fate")
+    assert rows_of(fit, "survival")["estimate"].item() == pytest.approx(0.8**0.5, abs=1e-6)

@@ -7,6 +7,7 @@ from scipy.stats import CensoredData, weibull_min
 
 import reachmark
 from reachmark.data.passages.placing import from_arrivals
+from reachmark.errors import ReachmarkError
 from reachmark.families.migration.keys import RouteSimulation
 from reachmark.families.migration.simulation import simulate_route
 from reachmark.families.migration.tag_life import fit_weibull
@@ -193,3 +194,16 @@ def test_a_condition_is_taken_when_the_fish_enters_the_reach(tmp_path):
     lived = tags.index.isin(heard.index)
     shares = [lived[flow[start] == level].mean() for level in (0, 1)]
     assert rows_of(fit, "survival")["estimate"].tolist() == pytest.approx(shares, abs=1e-5)
+
+
+@pytest.mark.parametrize(("astray", "is_doubted"), [(100, True), (2, False)])
+def test_many_releases_off_the_route_raise_a_doubt(astray, is_doubted, tmp_path):
+    keys = simulated(tmp_path, LINE, releases={"Top": 200})
+    tags = pd.read_csv(tmp_path / "tags.csv").rename(columns={"release_state": "release_station"})
+    tags.loc[: astray - 1, "release_station"] = "Hatchery"
+    tags.to_csv(tmp_path / "tags.csv", index=False)
+    keys |= {"models": {"m": {"family": "migration"}}}
+    with pytest.raises(ReachmarkError, match="'Hatchery', which is not on the `route`"):
+        prepared(tmp_path, **keys)
+    data = prepared(tmp_path, **keys, cleaning={"unplaced": "first_detection"})[1]
+    assert any(f"{astray} fish are released at 'Hatchery'" in note for note in data.notes) == is_doubted

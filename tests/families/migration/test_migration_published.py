@@ -1,6 +1,6 @@
 """Real migrations, against the values of ATLAS, MARK, marked and actel."""
 
-import numpy as np
+import pandas as pd
 import pytest
 
 import reachmark
@@ -120,8 +120,14 @@ def test_tumwater_matches_pitcleanr(tmp_path, public_data):
         models=MIGRATION,
     )
     at, above = (
-        np.isin(data.events, [data.states.index(line) + 1 for line in lines]).any(axis=1)
+        set(data.visits["animal"][data.visits["state"].isin(lines)])
         for lines in (["UWE"], ["LWN", "WTL", "NAL", "NAU"])
     )
-    assert (at.sum(), above.sum(), np.sum(at & above)) == (361, 256, 175)
-    assert values(fit_study(data, study), "detection", state="UWE") == pytest.approx([175 / 256], abs=1e-6)
+    assert (len(at), len(above), len(at & above)) == (361, 256, 175)
+    # One fish met UWE only on its way back down, which says nothing of hearing it on the way up.
+    events = pd.DataFrame(data.events, data.animals.index)
+    passed = set(events.index[(events == data.states.index("UWE") + 1).any(axis=1)])
+    assert at - passed == {"3DD.00777C67AC"}
+    from_below = above & set(events.index[data.first == 0])
+    found = values(fit_study(data, study), "detection", state="UWE")
+    assert found == pytest.approx([len(from_below & passed) / len(from_below)], abs=1e-6)

@@ -80,6 +80,11 @@ class Histories:
         return self.death is not None and self.tagged is None
 
     @property
+    def labels(self) -> pd.Index:
+        """Those of the user's occasions, without the one that only closes the last interval."""
+        return self.occasions.index[: len(self.occasions) - self.has_death_codes]
+
+    @property
     def first(self) -> NDArray[np.int64]:
         """(H,) the occasion of release."""
         return np.argmax(self.events > 0, axis=1)

@@ -41,7 +41,7 @@ def occasion_table(histories: Histories) -> pd.DataFrame:
             "released_earlier": weight @ (out | seen),
             "seen_again": weight @ seen,
         }
-    )
+    ).head(len(histories.labels))
 
 
 def sparse_states(histories: Histories) -> dict[str, float]:

@@ -59,7 +59,7 @@ def _of_data(run: Run) -> Iterator[str]:
         yield f"Of these sites, {found.sum():,} ({found.mean():.0%}) had a detection at some time."
         return
     histories = run.histories
-    events, frequency, labels = histories.events, histories.frequency, histories.occasions.index
+    events, frequency, labels = histories.events, histories.frequency, histories.labels
     states = len(histories.states)
     step = step_name(run.study).replace("step", "occasion")
     when = (
@@ -85,7 +85,7 @@ def _of_data(run: Run) -> Iterator[str]:
         said += f", and {frequency @ moved:,.0f} were recorded in more than one state"
     yield from [f"{said}."] * (bool(again) or not histories.has_death_codes)
     if histories.has_death_codes and histories.death is not None:
-        yield f"{opening(counted(frequency @ (histories.death < len(labels)), 'death'))} were observed."
+        yield f"{opening(counted(frequency @ (histories.death < events.shape[1]), 'death'))} were observed."
     rows = run.table("cleaning.csv", ("rows",))
     if len(dropped := rows[(rows["outcome"] == "dropped") & (rows["rows"] > 0)]):
         read, most = rows["rows"].iloc[0], dropped.loc[dropped["rows"].idxmax()]

@@ -42,7 +42,7 @@ def _data(run: Run) -> Iterator[str]:
         yield f"We analysed detections on {survey_size(run.data)}."
         return
     study, histories = run.study, run.histories
-    labels, states = histories.occasions.index, histories.states
+    labels, states = histories.labels, histories.states
     step = step_name(study)
     occasions = counted(len(labels), "occasion") + f" of one {step}" * (
         step != "step" and not study.time.intervals

@@ -167,7 +167,7 @@ def _question_faults(spec: Management, study: ManagementKeys) -> Iterator[Fault]
         if name == NO_ACTION:
             yield keys, f"'{name}' is the name of the baseline. Rename the scenario."
         if not (scenario.deterrent or scenario.removal or scenario.harvest):
-            yield keys, "this scenario does nothing. Give it a `deterrent` or a `removal`."
+            yield keys, "this scenario does nothing. Give it a `deterrent`, `removal` or `harvest`."
         named += [
             ((*keys, key, state), state) for key in ("removal", "harvest") for state in getattr(scenario, key)
         ]

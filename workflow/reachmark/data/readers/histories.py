@@ -27,6 +27,7 @@ from reachmark.data.readers.mark_commands import split_commands
 from reachmark.data.readers.mark_details import with_details
 from reachmark.data.readers.rows import HEAD_ROWS
 from reachmark.data.readers.streams import InputFile, as_input, unpack
+from reachmark.data.telemetry.occasions import history_occasions
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath
 from reachmark.notes import Doubt, Notes
@@ -48,14 +49,20 @@ def read_histories(
     """Read a MARK .inp, a HEADED file, a table or a DataFrame. What was assumed is in the result's `notes`.
 
     For an .inp, `groups` label the frequency columns and make the covariate `group`; for a table they name
-    columns. `keys` are any others of a study's `data` or `data.histories`, such as `codes` or `sheet`.
+    columns. `keys` are any others of a study's `data` or `data.histories`, such as `codes` or `sheet`, and
+    the `intervals` between occasions.
     """
     named = dict(covariates) if isinstance(covariates, Mapping) else list(covariates)
     file = as_input(path)
     source = {"files": str(file)} | {key: keys.pop(key) for key in _OF_THE_FILE if key in keys}
+    intervals = keys.pop("intervals", None)
+    time = validated(Time, {} if intervals is None else {"intervals": np.atleast_1d(intervals).tolist()})
     content = {"histories": source, "groups": list(groups), "covariates": named, **keys}
     data = validated(Data, content)
-    return read_and_count([file], data, states)[0]
+    histories = read_and_count([file], data, states, time)[0]
+    return (
+        on_occasions(histories, history_occasions(time, histories.occasions)) if time.intervals else histories
+    )
 
 
 def read_and_count(

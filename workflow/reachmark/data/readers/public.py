@@ -4,8 +4,10 @@ import csv
 import gzip
 import hashlib
 import io
+import re
 import shutil
 import time
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -73,6 +75,9 @@ def _derive(source: bytes, derivation: str) -> bytes:
 
         sheet = pd.read_excel(io.BytesIO(source), engine="calamine")
         return sheet.to_csv(index=False, lineterminator="\n").encode()
+    if member := re.fullmatch("take (.+) out of the archive", derivation):
+        with zipfile.ZipFile(io.BytesIO(source)) as archive:
+            return archive.read(member[1])
     header, *rows = source.splitlines(keepends=True)
     project = derivation.removeprefix("keep the header and the rows of project ").encode()
     return header + b"".join(row for row in rows if project in row)

@@ -165,8 +165,5 @@ class Fates:
                 "and no effect on it can be measured. Keep the model simple, and quote the intervals.",
             )
         if self.is_telemetry and (late := (~self.is_dead & (self.death < len(self.occasion))).sum()):
-            text = (
-                f"{counted(late, 'death')} in the last occasion, or after a tag's last whole one, cannot be "
-                "used."
-            )
-            yield Doubt("late deaths", text, "note")
+            when = "in the last occasion, or after a tag's last whole one"
+            yield Doubt("late deaths", f"{counted(late, 'death')} {when}, cannot be used.", "note")

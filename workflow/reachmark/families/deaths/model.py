@@ -339,9 +339,7 @@ def _reporting(fates: Fates, spec: ReportedModel) -> Iterator[Doubt]:
         yield Doubt(
             "reporting rate",
             f"The chance that a death by {series(reported)} is reported cannot be told from how many die of "
-            "it. "
-            "The data give total mortality, and `reported_mortality` as the least for each cause. To part "
-            "them, set "
-            f"`fixed: {{recovery: [{{cause: {name}, value: 0.6}}]}}`, or with its uncertainty "
+            "it. The data give total mortality, and `reported_mortality` as the least for each cause. To "
+            f"part them, set `fixed: {{recovery: [{{cause: {name}, value: 0.6}}]}}`, or with its uncertainty "
             f"`trials: {{{name}: [30, 50]}}`, from reward tags or planted ones.",
         )

@@ -127,7 +127,7 @@ def _rows_read(tally: dict[str, int]) -> list[str]:
 
 
 def summarise(histories: Histories, tally: dict[str, int], would_remove: list[str]) -> list[str]:
-    labels = histories.occasions.index
+    labels = histories.labels
     released, moves = release_table(histories)["animals"], transition_counts(histories)
     lines = _rows_read(tally)
     lines.append(
