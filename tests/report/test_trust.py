@@ -1,6 +1,7 @@
 """The verdict: each doubt names its cause, and nothing passes that could not have failed."""
 
 import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -77,16 +78,16 @@ def test_suspected_dead_tags_are_refitted_for_the_size_of_the_error():
 def test_the_page_and_the_table_say_the_same(fitted):
     page, rows = stored_verdicts(fitted)
     assert list(rows[0])[:3] == ["check", "verdict", "reason"] and rows[0]["check"] == "overall"
-    assert page.text["verdict"] == rows[0]["reason"]
+    said = {name: re.sub("[“”]", "'", page.text[name]) for name in ("verdict", "trust")}
+    assert said["verdict"] == rows[0]["reason"]
     for row in rows[1:]:
-        assert row["reason"].replace("`", "") in page.text["trust"]
+        assert row["reason"].replace("`", "") in said["trust"]
 
 
 @pytest.mark.parametrize(
     ("check", "changes"),
     [
         ("modes", {"diagnosis": {"modes": [[1], [2]]}}),
-        ("priors", {"diagnosis": {"decided_by": {"prior": 2}}}),
         ("skipped reaches", {"diagnosis": {"skips": 1}}),
         ("simulated studies", {"diagnosis": {"predictive_p": {"a": limits.MISFIT / 2}}}),
         ("simulated studies", {"bootstrap": 200, "bootstrap_gof_p": limits.BOOTSTRAP / 2}),
@@ -98,6 +99,12 @@ def test_each_doubt_of_a_fit_reaches_the_verdict(fitted, check, changes):
     _, (overall, *rows) = stored_verdicts(fitted)
     assert overall["verdict"] == "care" and check in overall["reason"]
     assert [row["verdict"] for row in rows if row["check"] == check] == ["care"]
+
+
+@pytest.mark.parametrize(("decided_by", "verdicts"), [("prior", ["care"]), ("data", [])])
+def test_an_estimate_that_the_prior_decides_reaches_the_verdict(fitted, decided_by, verdicts):
+    (fitted.folder / "fits/sound/influence.csv").write_text(f"parameter,decided_by\nsurvival,{decided_by}\n")
+    assert [row["verdict"] for row in stored_verdicts(fitted)[1] if row["check"] == "priors"] == verdicts
 
 
 def test_a_bootstrap_too_short_to_fail_does_not_pass(fitted):

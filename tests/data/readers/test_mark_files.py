@@ -79,7 +79,10 @@ def rows(form, counts=LIVE_DEAD):
     ids=range(20),
 )
 def test_another_type_of_data_is_named(saved, name, text, kind):
-    with pytest.raises(ReachmarkError, match=f"{kind}.*no model"):
+    families = {"live-dead": "live_dead", "known-fate": "known_fate"}
+    families |= dict.fromkeys(["dead recoveries", "recovery matrix"], "recovery")
+    remedy = f"--family {families[kind]}" if kind in families else "no model"
+    with pytest.raises(ReachmarkError, match=f"{kind}.*{remedy}"):
         read_histories(saved(text, name))
 
 

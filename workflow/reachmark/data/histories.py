@@ -182,6 +182,7 @@ class Histories:
                 for name in table.column_names
                 if name == "events" or name.startswith("by place:")
             }
+            tables: dict[str, Any] = {name: frames.get(name) for name in _TABLES}
             rows = table.drop_columns(list(grids)).to_pandas().set_index("animal")
             covariates = [name for name in rows if name.startswith("covariate:")]
             return cls(
@@ -195,7 +196,7 @@ class Histories:
                 effort=None if shared["effort"] is None else np.array(shared["effort"], dtype=float),
                 route=Route(**shared["route"]) if shared.get("route") else None,
                 by_place={name.removeprefix("by place:"): grid for name, grid in grids.items()},
-                **{name: frames.get(name) for name in _TABLES},
+                **tables,
                 simulated=shared["simulated"],
                 notes=tuple(notes_from_json(shared)),
                 partial=None if shared.get("partial") is None else np.array(shared["partial"], dtype=bool),

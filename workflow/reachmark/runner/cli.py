@@ -33,7 +33,9 @@ Groups = Annotated[
 ]
 Covariates = Annotated[str, typer.Option(metavar="a,b", help="A name for each individual covariate.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, or an R object.")]
-Formula = Annotated[str | None, typer.Option(metavar="F", help="A formula. Default: the family's.")]
+Formula = Annotated[
+    str | None, typer.Option(metavar="F", help="A formula. Other families have their own defaults.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 Seed = Annotated[int, typer.Option(min=0)]
 Data = Annotated[
@@ -110,13 +112,14 @@ def check(study: StudyFile, data: Data = None) -> None:
 
 @app.command()
 def fit(
+    context: typer.Context,
     histories: HistoriesFile,
     family: Annotated[
         str, typer.Option(metavar="NAME", help="Or known_fate, live_dead, recovery, migration or closed.")
     ] = "multistate",
-    survival: Formula = None,
-    detection: Formula = None,
-    movement: Formula = None,
+    survival: Formula = "~ 1",
+    detection: Formula = "~ 1",
+    movement: Formula = "~ origin:destination",
     recovery: Formula = None,
     fidelity: Formula = None,
     form: Annotated[str | None, typer.Option(metavar="NAME", help="Of recoveries: brownie or seber.")] = None,
@@ -141,9 +144,10 @@ def fit(
         data = read_histories(histories, _names(groups), _names(covariates), data_type=kind, sheet=sheet)
         given = {"survival": survival, "detection": detection, "movement": movement, "recovery": recovery}
         given |= {"fidelity": fidelity, "form": form, "family": family}
-        keys = {"seed": seed, **{key: value for key, value in given.items() if value is not None}}
+        sources = {key: context.get_parameter_source(key) for key in given}
+        keys = {key: given[key] for key, source in sources.items() if source and source.name != "DEFAULT"}
         by_method = {"bootstrap": 0} if method == "mle" else {"engine": engine.value}
-        result, trust = fit_and_assess(data, method.value, **keys, **by_method)
+        result, trust = fit_and_assess(data, method.value, seed=seed, **keys, **by_method)
         if json:
             tables = {"estimates": result.estimates, "trust": trust.table()}
             records = {name: table.to_dict("records") for name, table in tables.items()}

@@ -165,7 +165,8 @@ class DataKeys(Section):
             return
         yield from route.faults()
         limits = {"zone", "start", "end"} if self.is_telemetry else {"zone"}
-        unused: list[tuple[str, ...]] = [("time", key) for key in self.time.model_fields_set - limits]
+        given = self.time.model_dump(exclude_defaults=True, exclude=limits)
+        unused: list[tuple[str, ...]] = [("time", key) for key in given]
         unused += [("states",)] * (self.states != route.named) + [("reduction",)] * (self.reduction != "last")
         for_occasions = ("occasion_covariates", "state_covariates", "surveys", *POPULATION_KEYS)
         unused += [("data", key) for key in for_occasions if getattr(self.data, key)]

@@ -61,8 +61,9 @@ def progress_figure(histories: Histories) -> Figure:
     figure = new_figure(1.8 + 0.24 * len(route.places))
     axes, alpha = figure.subplots(), float(np.clip(25 / len(paths), 0.15, 0.8))
     axes.add_collection(LineCollection(paths, colors=BLUE, linewidths=0.5, alpha=alpha))
-    axes.scatter(*np.vstack(paths).T, s=3, color=BLUE, alpha=alpha, linewidths=0)
-    axes.scatter(*ends[~is_through].T, s=9, marker="x", color=VERMILION, linewidths=0.5, zorder=3)
+    points, lost = np.vstack(paths), ends[~is_through]
+    axes.scatter(points[:, 0], points[:, 1], s=3, color=BLUE, alpha=alpha, linewidths=0)
+    axes.scatter(lost[:, 0], lost[:, 1], s=9, marker="x", color=VERMILION, linewidths=0.5, zorder=3)
     name_rows(axes, route.places)
     locator = mdates.AutoDateLocator(minticks=3, maxticks=8)
     axes.xaxis.set(major_locator=locator, major_formatter=mdates.ConciseDateFormatter(locator))

@@ -27,7 +27,7 @@ def without_header(file: InputFile, source: SurveySource, data: Data, notes: Not
     if file.kind != "text" or source.ranges or source.site_columns:
         return None
     contents = open_histories(file, source, data, [])
-    mark_types.refuse_sections(file, contents.text)
+    mark_types.summary_type(file, contents.text, None)
     if contents.is_inp:
         return _from_inp(file, contents.text, contents.comments, source, data, notes)
     head = contents.rows(most_lines=50)[0]

@@ -137,7 +137,7 @@ def _reports(model: Deaths, theta: Array) -> pd.DataFrame:
     fates, sequences = model.fates, model.sequences
     design = np.column_stack([sequences.first, sequences.last, sequences.initial, sequences.transition])
     rows, kind = distinct_rows(design)
-    own = replace(sequences.select(rows), weight=np.bincount(kind, sequences.weight))
+    own = replace(sequences.select(rows), weight=np.bincount(kind, sequences.weight).astype(float))
     matrices, causes = model.arrays(theta)[0], len(fates.causes)
     state, parts = np.eye(model.states)[own.initial - FIRST_UNIT], []
     for t in fates.occasion[:-1]:

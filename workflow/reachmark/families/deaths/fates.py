@@ -94,6 +94,11 @@ class Fates:
     def endings(self) -> tuple[str, ...]:
         return death_names(self.causes)
 
+    @property
+    def reportable(self) -> list[str]:
+        """The causes of death that can be observed in some interval."""
+        return [name for k, name in enumerate(self.causes) if self.findable[:, k].any()]
+
     def last_state(self) -> Array:
         """(H, T) the state of the latest sighting."""
         events = self.histories.events
@@ -155,8 +160,8 @@ class Fates:
         )
         few = [
             f"{counted(count, 'death')}{f' by {name}' * (len(counts) > 1)}"
-            for name, count, can in zip(self.causes, counts, self.findable.any(axis=0), strict=True)
-            if count < _FEW_DEATHS and can
+            for name, count in zip(self.causes, counts, strict=True)
+            if count < _FEW_DEATHS and name in self.reportable
         ]
         if few:
             yield Doubt(

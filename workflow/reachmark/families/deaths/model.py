@@ -331,7 +331,7 @@ def build_live_dead(data: Histories, spec: LiveDeadModel) -> Deaths:
 def _reporting(fates: Fates, spec: ReportedModel) -> Iterator[Doubt]:
     """Survival gives all the deaths, and the reports those of each cause times its reporting. That leaves one
     unknown too many."""
-    reported = [name for name, can in zip(fates.causes, fates.findable.any(axis=0), strict=True) if can]
+    reported = fates.reportable
     fixed = [name for rule in spec.fixed_values("recovery") for name in rule.selectors.get("cause", reported)]
     is_shared = len(reported) > 1 and bool(spec.recovery) and "cause" not in str(spec.recovery)
     if len(fates.causes) > 1 and not ({*fixed, *spec.trials} & set(reported) or is_shared):

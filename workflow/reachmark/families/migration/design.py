@@ -1,6 +1,7 @@
 """The variables of a fish at a place of its route."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +61,7 @@ class Passing:
         tables = (self.animal, fish), (of_place, place), (pd.DataFrame(of_case), np.arange(len(fish)))
         return DesignData(len(fish), "animal", tables, elsewhere, self.histories.frequency[fish])
 
-    def _conditions(self, day: Array, place: Array, variables: list[str]) -> Iterator[tuple[str, object]]:
+    def _conditions(self, day: Array, place: Array, variables: list[str]) -> Iterator[tuple[str, Any]]:
         """Each value holds until the next row. A place's own rows come before those for all."""
         table = self.histories.conditions
         for name in [] if table is None else table.columns.drop(["time", "state"]):

@@ -52,7 +52,9 @@ def simulate_route(route: Route, truth: RouteSimulation) -> dict[str, pd.DataFra
 
     lines = [place for place in route.places if route.before(place)]
     end = start + pd.Timedelta(days=max([day for day, *_ in pings], default=0) + 365)
-    true = [("survival", origin, None, None, _at(truth.survival, origin)) for origin in shares]
+    true: list[tuple[object, ...]] = [
+        ("survival", origin, None, None, _at(truth.survival, origin)) for origin in shares
+    ]
     true += [("detection", None, None, line, _at(truth.detection, line)) for line in lines]
     true += [
         ("route", origin, line, None, share)

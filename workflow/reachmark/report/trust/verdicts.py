@@ -31,7 +31,12 @@ class Trust:
     barred: set[str]  # the fits from which nothing may be quoted
 
     def table(self) -> pd.DataFrame:
-        rows = [(check.name, check.verdict, check.reason) for check in (self.overall, *self.checks)]
+        # Curly quotes alone would give the file a byte-order mark, which trips many scripts.
+        plain = str.maketrans("“”", "''")
+        rows = [
+            (check.name, check.verdict, check.reason.translate(plain))
+            for check in (self.overall, *self.checks)
+        ]
         return pd.DataFrame(rows, columns=["check", "verdict", "reason"])
 
 
