@@ -5,10 +5,12 @@ import sys
 
 import numpy as np
 import pytest
+import yaml
 
+import harvested
 import reachmark
 from reachmark.version import project_root
-from studies import illinois
+from studies import illinois, rows_of
 
 pytestmark = pytest.mark.slow
 
@@ -98,3 +100,30 @@ def test_dipper(tmp_path, public_data):
     assert table.loc[("~ 1", "~ 1"), "aicc"] == pytest.approx(670.866, abs=5e-4)
     assert table.loc[("~ time", "~ time"), "n_estimable"] == 11
     assert len(results.fits["mle"].estimates.query("parameter == 'survival'")) == 12
+
+
+def test_a_fishery_goes_from_raw_detections_to_scenarios_of_harvest(tmp_path):
+    keys = harvested.write_study(tmp_path, np.random.default_rng(1))
+    model = {"family": "live_dead", "cause_of_death": "~ cause", "trials": {"harvest": [30, 50]}}
+    keys |= {"name": "fishery", "models": {"m": model | {"fixed": {"fidelity": 1}}}, "decode": ["mle"]}
+    keys["fits"] = {"mle": {"model": "m", "method": "mle", "starts": 3, "bootstrap": 0}}
+    closed = {"harvest": dict.fromkeys(harvested.POOLS, 0)}
+    keys["management"] = {"horizon": 12, "scenarios": {"closed": closed}}
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(keys))
+    run(tmp_path, "-m", "reachmark", "run", "study.yaml")
+    results = reachmark.open_results(tmp_path / "results" / "fishery")
+    natural = rows_of(results.fits["mle"], "mortality_rate", cause="natural")["estimate"].item()
+    table = results.table("management/mle/scenarios").set_index(["scenario", "measure"])
+    assert table.loc[("closed", "value"), "estimate"] == pytest.approx(np.exp(-12 * natural))
+    assert "raises the animals alive after 12 months" in (results.folder / "report.html").read_text("utf-8")
+
+
+def test_the_smolts_go_from_raw_detections_to_a_report(tmp_path, public_data):
+    study = project_root() / "config" / "examples" / "smolts.yaml"
+    run(tmp_path, "-m", "reachmark", "run", study, "--data", public_data)
+    results = reachmark.open_results(tmp_path / "results" / "smolts")
+    assert {"network-mle", "reaches-bayesian", "progress", "travel_times"} <= set(results.figures)
+    assert rows_of(results.fits["mle"], "detection", state="A7")["estimate"].item() == pytest.approx(
+        43 / 44, abs=1e-5
+    )
+    assert results.table("trust")["verdict"].iloc[0] == "pass"

@@ -135,7 +135,14 @@ def _scenarios(table: pd.DataFrame, questions: Questions, step: str) -> Iterator
         else ("alive at the horizon", "the animals alive after")
     )
     for _, row in known(table, quantity=quantity, measure="reduction").iterrows():
-        yield f"The scenario '{row['scenario']}' cuts {words} {spec.horizon} {step}s by {with_interval(row)}."
+        verb = "cuts"
+        if row["estimate"] < 0:
+            verb, row[["estimate", "lower", "upper"]] = (
+                "raises",
+                -row[["estimate", "upper", "lower"]].to_numpy(),
+            )
+        change = f"{verb} {words} {spec.horizon} {step}s by {with_interval(row)}"
+        yield f"The scenario '{row['scenario']}' {change}."
 
 
 def fit_caveats(fit: Fit) -> list[str]:

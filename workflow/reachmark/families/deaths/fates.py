@@ -66,7 +66,7 @@ class Fates:
     def _from_telemetry(self, data: Histories, has_unreported: bool) -> Histories:
         """A death within an occasion falls in the interval that the occasion starts."""
         column, how = self.spec.cause_column, np.array(data.causes)[self.cause]
-        if column not in data.animals and "cause_column" in self.spec.model_fields_set:
+        if column not in data.animals and column != DeathsModel.model_fields["cause_column"].default:
             raise ReachmarkError(f"the tags have no column '{column}'. {suggest(column, data.animals)}")
         written = data.animals.get(column, pd.Series(HARVEST, data.animals.index))
         if data.tag_lasts is not None:
