@@ -20,6 +20,8 @@ nav:
       - upgrading.md
   - Models:
       - models.md
+      - migration.md
+      - deaths.md
       - heterogeneity.md
       - occupancy.md
       - populations.md
