@@ -77,6 +77,7 @@ def _rare_events(model: Model, best: Array, quality: Estimability, limits: Array
         is_free[row.start : row.stop] = True
     rows, links = row_of(model, model.slots), model.links
     usable = np.isin(quality.status, ["estimated", "boundary"]) & (links.exponent[rows] == 1)
+    usable &= np.diff(links.row_start)[rows] > 1  # the others follow from rates
     usable &= (quality.status == "boundary") | (quality.logit_se**2 > quality.c_hat / _RARE)
     events: dict[int, _Event] = {}
     shares = limits[usable] / row_mass(model)[usable, None]

@@ -60,7 +60,8 @@ def _moving_together(model: Model, slots: Array, theta: Array) -> list[list[int]
 
 def _within_reach(optimiser: Optimiser, slot: int, theta: Array, angle: float, flat: Array) -> Array:
     """The spring cannot grip a coefficient that has run off towards infinity, so bring it back first."""
-    odds = LogOdds.of(optimiser.model, slot)
+    if not len((odds := LogOdds.of(optimiser.model, slot)).design):  # it follows from rates
+        return theta
     log_odds, gradient = odds.at(theta), np.where(optimiser.is_fraction, 0.0, odds.gradient(theta))
     if abs(log_odds) < _SLACK_BEYOND or not gradient.any():
         return theta

@@ -22,6 +22,7 @@ Floats2 = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 Indices = Annotated[NDArray[Any], types.uint32[::1]]
 Indices2 = Annotated[NDArray[Any], types.uint32[:, ::1]]
 Integers = Annotated[NDArray[Any], types.int32[::1]]
+Integers2 = Annotated[NDArray[Any], types.int32[:, ::1]]
 Integers3 = Annotated[NDArray[Any], types.int32[:, :, ::1]]
 Floats3 = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
 Indices3 = Annotated[NDArray[Any], types.uint32[:, :, ::1]]
@@ -116,12 +117,18 @@ def unpacker(fields: type) -> Any:
     return intrinsic(lambda typing, address: (whole(types.int64), generate))
 
 
+def _call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = ir.FunctionType(ir.DoubleType(), [ir.IntType(64)] * (len(arguments) - 1))
+    return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+
+
 @_intrinsic
 def call_extension(typing: Any, function: Any, program: Any, arrays: Any) -> Any:
     """Call the C function at the first address with the other two."""
+    return types.float64(*[types.int64] * 3), _call
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.IntType(64)] * 2)
-        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
 
-    return types.float64(types.int64, types.int64, types.int64), generate
+@_intrinsic
+def call_stage(typing: Any, function: Any, program: Any, arrays: Any, backwards: Any) -> Any:
+    """Likewise, for one that runs forwards with 0, and pulls the gradient back with 1."""
+    return types.float64(*[types.int64] * 4), _call

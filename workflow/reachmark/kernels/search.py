@@ -10,8 +10,7 @@ import math
 from typing import NamedTuple
 
 from reachmark.kernels.jit import kernel
-from reachmark.kernels.likelihood import evaluate_to_links, unpack_program
-from reachmark.kernels.links import pull_back_links
+from reachmark.kernels.likelihood import evaluate_to_links, pull_back_slots, unpack_program
 from reachmark.kernels.packing import Floats, Indices, unpacker
 
 MARGIN = 1e-11  # the closest that a fraction comes to 0 or 1
@@ -59,7 +58,7 @@ def search_objective(program: int, search: int, x: Floats, gradient: Floats) -> 
         stretch = math.asin(math.sqrt(probability)) - s.spring[1]
         value -= s.spring[0] * stretch * stretch
         links.adjoint[s.slot[0]] -= s.spring[0] * stretch / math.sqrt(probability * (1.0 - probability))
-    pull_back_links(links, s.theta, gradient)
+    pull_back_slots(program, s.theta, gradient)
 
     for row in range(s.row_start.size):
         earlier = 0.0

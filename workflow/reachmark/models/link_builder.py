@@ -8,7 +8,11 @@ from scipy import sparse
 
 from reachmark.data.selection import as_label
 from reachmark.errors import ReachmarkError
+from reachmark.kernels.lanes import padded
 from reachmark.kernels.links import Links
+from reachmark.kernels.matrix_exponential import BLOCKS
+from reachmark.kernels.packing import Extension
+from reachmark.kernels.rates import Exponentials, exponentials_function
 from reachmark.kernels.sequences import distinct_rows
 from reachmark.models.coding import code_design
 from reachmark.models.formula import Design, design_matrix
@@ -46,6 +50,7 @@ class LinkBuilder:
         self._offset: list[float] = []
         self._entries: list[tuple[Array, Array, Array]] = []  # slot, column of theta, value
         self._constants: dict[float, int] = {}
+        self._exponentials: list[tuple[int, float, int, Array]] = []
         self.constant(0.0)
         self.constant(1.0)
 
@@ -65,6 +70,26 @@ class LinkBuilder:
         if value not in self._constants:
             self._constants[value] = int(self._new_rows(np.array([1]), np.array([value]), np.ones(1))[0])
         return self._constants[value]
+
+    def is_constant(self, slots: Array) -> Array:
+        return np.isin(slots, list(self._constants.values()))
+
+    def exponential(self, states: int, length: float, moves: Array) -> Array:
+        """New slots (states, states) for exp(Q * length). moves (E, 4) are as in `Exponentials`."""
+        ones = np.ones(states**2, int)
+        slots = self._new_rows(ones, ones.astype(float), ones.astype(float))
+        self._exponentials.append((states, length, slots[0], moves))
+        return slots.reshape(states, states)
+
+    def exponentials(self) -> Extension | None:
+        if not self._exponentials:
+            return None
+        states, length, first, moves = zip(*self._exponentials, strict=True)
+        work, start = np.zeros((BLOCKS * max(states), padded(max(states)))), np.cumsum([0, *map(len, moves)])
+        arrays = Exponentials(
+            np.array(states), np.array(length), np.array(first), start, np.vstack(moves), work, work
+        )
+        return Extension(exponentials_function, arrays)
 
     def show(
         self,
@@ -102,7 +127,8 @@ class LinkBuilder:
         raw, names = design.matrix, design.names
         offset = np.broadcast_to(cells.offset, len(fixed))[row] + design.offset
         self.offsets[cells.name] = np.bincount(row, offset, len(fixed))
-        may_be_free = not (offset.any() or cells.formula.random or pooled_mean_prior or cells.is_rate)
+        is_large = cells.is_rate and not cells.is_small
+        may_be_free = not (offset.any() or cells.formula.random or pooled_mean_prior or is_large)
         coding = code_design(raw.astype(float), row, may_be_free)
         if pooled_mean_prior:
             coding = replace(coding, design=raw[:, coding.kept], to_coefficients=np.eye(len(coding.kept)))

@@ -14,7 +14,7 @@ from reachmark.data.histories import Histories
 from reachmark.kernels import likelihood
 from reachmark.kernels.forward_backward import build_recursion
 from reachmark.kernels.likelihood import Program
-from reachmark.kernels.links import Links, evaluate_links, pull_back_links
+from reachmark.kernels.links import Links
 from reachmark.kernels.packing import Extension, Packed
 from reachmark.kernels.pieces import build_marray, sightings_reveal_states
 from reachmark.kernels.sequences import Sequences
@@ -112,6 +112,7 @@ class Model:
     losses: Losses | None = None
     cohorts: Array | None = None  # (H,) the group and release of each history, in a family that has them
     default_betas: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # in place of a flat prior
+    exponentials: Extension | None = None
 
     @classmethod
     def assemble(
@@ -139,6 +140,7 @@ class Model:
             builder.correlated,
         )
         notes = (*notes, *dict.fromkeys(builder.notes))
+        own["exponentials"] = builder.exponentials()
         return cls(layout, *shown, builder.links(), matrices, vectors, sequences, sample_size, notes, **own)
 
     @property
@@ -173,7 +175,9 @@ class Model:
         marray = build_marray(histories if by_pieces else nobody, table_support(vectors, self.states))
         recursion = build_recursion(nobody if by_pieces else histories, self.states)
         tables = self.links, self.matrices, vectors
-        return Program(np.array([self.states]), *tables, marray, recursion, self.extension())
+        return Program(
+            np.array([self.states]), *tables, marray, recursion, self.extension(), self.exponentials
+        )
 
     def possible(self, theta: Array) -> Array:
         """A start near theta. In most models every theta gives probabilities."""
@@ -232,12 +236,12 @@ class Model:
     def jacobian(self, theta: Array) -> Array:
         """(Q, P) the derivatives of the probabilities in `slots`."""
         links, theta = self.packed.arrays.links, np.array(theta, dtype=float)
-        evaluate_links(links, theta)
+        likelihood.fill_slots(self.packed.address, theta)
         jacobian = np.empty((len(self.slots), self.size))
         for slot, gradient in zip(self.slots, jacobian, strict=True):
             links.adjoint[:] = 0.0
             links.adjoint[slot] = 1.0
-            pull_back_links(links, theta, gradient)
+            likelihood.pull_back_slots(self.packed.address, theta, gradient)
         return jacobian
 
     def load_kernels(self) -> None:

@@ -41,6 +41,7 @@ class Cells:
     exponent: Array | None = None  # (R,) with K = 2, the power that the second probability is raised to
     strata: tuple[str, ...] = ()  # the variables that describe the state or the option
     is_rate: bool = False  # with K = 2: a positive rate, held as the odds, so that the logit is its logarithm
+    is_small: bool = False  # a rate that may be 0, and so is searched and given a prior as its slot is
     origin: Array | None = None  # (R,) the row of a matrix of priors or initial values; else the reference
     unslotted: Array | None = None  # (R,) rows of which only the predictor is wanted
     rows: Rows | None = None

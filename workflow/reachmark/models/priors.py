@@ -101,7 +101,7 @@ def build_prior(model: Model, specs: Mapping[str, PriorSpec]) -> Prior:
                 raise ReachmarkError(
                     f"the prior of {parameter.name} is set under the model's `effort`. Remove it."
                 )
-        elif parameter.free_rows and not (spec and (spec.normal or spec.coefficients)):
+        elif parameter.free_rows and not (spec and (spec.normal or spec.coefficients or parameter.is_rate)):
             shape, rate = _gamma_matrices(spec or (PriorSpec(beta=beta) if beta else None), parameter)
             for row in parameter.free_rows:
                 builder.gammas(row.start, shape[row.origin, row.options], rate[row.origin, row.options])

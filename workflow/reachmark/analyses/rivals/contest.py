@@ -90,6 +90,8 @@ class _Contest:
             why = "the model has a mixture of another kind"
         if rival.parameter == "movement" and spec.steps:
             why = "the model moves in `steps`"
+        if rival.parameter == "movement" and spec.movement_as == "rates":
+            why = "rates of movement have no last move to remember"
         if why:
             return {"outcome": "not tried", "why": why}
         replaces_effort = rival.parameter == "detection" and spec.effort is not None

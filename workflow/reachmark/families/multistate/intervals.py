@@ -23,11 +23,13 @@ def unequal_intervals(setting: Setting) -> Iterator[Doubt]:
         lengths = occasions["interval"].groupby(by or np.zeros(len(occasions)), observed=True)
         if (ratio := (lengths.max() / lengths.min()).max()) < _SAME_LENGTH:
             continue
+        remedy = f"Add `+ log(interval)` to the formula of {name}."
+        remedy += " Better still, set `movement_as: rates`." * (not setting.spec.steps)
         text = (
             f"The intervals run from {occasions['interval'].min():.3g} to {occasions['interval'].max():.3g} "
             f"units of time, but {name} has one chance for an interval of any length. A rare move is about "
             f"{ratio:.2g} times as likely over a long interval as over a short one, and the estimate fits "
-            f"neither. Survival allows for the lengths. Add `+ log(interval)` to the formula of {name}."
+            f"neither. Survival allows for the lengths. {remedy}"
         )
         spread = (occasions["interval"] / lengths.transform("mean")).std(ddof=0)
         yield Doubt("unequal intervals", text, "care" if spread > _MATTERS else "note")

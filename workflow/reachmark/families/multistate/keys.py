@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from reachmark.errors import suggest
 from reachmark.families.family import Analysis, Family
@@ -67,9 +67,11 @@ class MultistateModel(Family):
     detection: Formulas = "~ 1"
     """A formula, or a list of formulas to compare."""
     movement: Formulas = "~ origin:destination"
-    """The log-odds of each move against staying."""
+    """The log-odds of each move against staying, or the logarithm of its rate."""
+    movement_as: Literal["probabilities", "rates"] = "probabilities"
+    """With `rates`, animals move at any time, and so may cross several states in an interval."""
     moves: Literal["any", "adjacent"] = "any"
-    """`adjacent` forbids moves that skip a state."""
+    """`adjacent` forbids moves that skip a state. It is the default for `rates`."""
     forbidden: list[tuple[str, str]] = []
     """Pairs of origin and destination that cannot happen."""
     unobservable: list[str] = []
@@ -114,7 +116,7 @@ class MultistateModel(Family):
         ]
 
     def runs_on_stan(self) -> bool:
-        return True
+        return self.movement_as != "rates"
 
     def data_modelled(self) -> tuple[bool, ...]:
         """Likelihoods can be compared only where these agree."""
@@ -145,6 +147,8 @@ class MultistateModel(Family):
             yield "expiry of the tag was a state apart from death"
         if self.censor_at_expiry:
             yield "histories were censored when the tag expired"
+        if self.movement_as == "rates":
+            yield "movement over an interval was the matrix exponential of instantaneous rates"
         if self.moves == "adjacent":
             yield "animals could move only to an adjacent state"
         if self.forbidden:
@@ -160,6 +164,18 @@ class MultistateModel(Family):
         move = Step(changes="state", formula=str(self.movement), moves=self.moves, forbidden=self.forbidden)
         return self.steps or {"movement": move}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _rates_join_neighbours(cls, keys: Any) -> Any:
+        is_rates = isinstance(keys, dict) and keys.get("movement_as") == "rates"
+        return {"moves": "adjacent"} | keys if is_rates else keys
+
+    @model_serializer(mode="wrap")
+    def _with_moves(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """`any` must survive a dump that leaves out the defaults."""
+        keys = dump(self)
+        return keys | {"moves": self.moves} if keys.get("movement_as") == "rates" else keys
+
     @model_validator(mode="after")
     def _no_key_is_ignored(self) -> Self:
         def changed(key: str) -> bool:
@@ -167,7 +183,7 @@ class MultistateModel(Family):
             return bool(getattr(self, key) != default)
 
         rivals = [("effort", "detection"), ("battery", "censor_at_expiry")]
-        rivals += [("steps", key) for key in ("movement", "moves", "forbidden")]
+        rivals += [("steps", key) for key in ("movement", "movement_as", "moves", "forbidden")]
         for key, rival in rivals:
             if changed(key) and changed(rival):
                 raise ValueError(f"`{key}` takes the place of `{rival}`. Keep one of them.")

@@ -11,6 +11,7 @@ from reachmark.families.multistate.keys import MultistateModel
 from reachmark.families.multistate.past import Past
 from reachmark.models.formula import parse_formula
 from reachmark.models.link_builder import LinkBuilder
+from reachmark.models.rates import MOVEMENT_RATE
 from reachmark.models.variables import Variables, in_order
 from reachmark.notes import Doubt
 
@@ -98,7 +99,8 @@ class Setting:
         spec = self.spec
         names = ["survival", *(name for name in ("battery", "retention") if getattr(spec, name))]
         names += ["receiver_detection" if spec.effort and spec.effort.link == "per_receiver" else "detection"]
-        names += [*spec.transition_steps(), *["removal"] * self.has_removals]
+        names += [MOVEMENT_RATE] if spec.movement_as == "rates" else spec.transition_steps()
+        names += ["removal"] * self.has_removals
         return names + ["initial", "assignment"] * self.is_multievent + ["mixture"] * (spec.mixture > 1)
 
     def _check_keys(self) -> None:
@@ -127,6 +129,7 @@ class Setting:
         self.links.parameters.sort(key=lambda parameter: order.index(parameter.name))
         rank = {name + ending: k for k, name in reversed(list(enumerate(order))) for ending in ("_sd", "")}
         rank["detection"] = rank.get("receiver_detection", rank["detection"])
+        rank.setdefault("movement", rank.get(MOVEMENT_RATE, 0))
         self.links.labels = sorted(
             filter(len, self.links.labels), key=lambda labels: rank[labels["parameter"].iloc[0]]
         )

@@ -12,6 +12,7 @@ from reachmark.families.multistate.past import CAME_FROM, RETURNING
 from reachmark.families.multistate.setting import Setting, require_known
 from reachmark.models.cells import binary, lay_out, split_contexts, with_fixed_values, with_powers
 from reachmark.models.parameter import ONE, ZERO, Array
+from reachmark.models.rates import MOVEMENT_RATE, add_moves, allowed_moves, chances
 from reachmark.models.variables import in_order
 
 # Slots (C, S, S) in each context, and (H, T) the context of each interval.
@@ -31,6 +32,8 @@ def build_steps(setting: Setting) -> list[StepMatrices]:
 
 
 def build_moves(setting: Setting) -> list[StepMatrices]:
+    if setting.spec.movement_as == "rates":
+        return _by_rates(setting)
     steps, declared = [], setting.spec.transition_steps()
     for name, step in declared.items():
         require_known([step.changes], ["state", *setting.spec.attributes], f"steps.{name}.changes")
@@ -51,6 +54,21 @@ def build_moves(setting: Setting) -> list[StepMatrices]:
             matrices = np.concatenate([same, matrices], 1)
         steps.append((matrices, context))
     return steps
+
+
+def _by_rates(setting: Setting) -> list[StepMatrices]:
+    spec, states = setting.spec, list(setting.histories.states)
+    require_known([state for pair in spec.forbidden for state in pair], states, "forbidden")
+    if not (allowed := allowed_moves(states, spec.moves, spec.forbidden)).any():
+        return []
+    formula, rules = str(spec.movement), spec.fixed_values(MOVEMENT_RATE)
+    moves = add_moves(setting.links, setting.variables, formula, rules, setting.live, setting.moving, allowed)
+    lengths, length = np.unique(setting.variables.occasion["interval"], return_inverse=True)
+    context, base, length = split_contexts(moves.context, length, setting.moving)
+    matrices = _unchanged(setting, len(base))
+    for kind, own in enumerate(moves.members):
+        matrices[:, own[:, None], own] = chances(setting.links, moves.rates[base, kind], lengths[length])
+    return [(matrices, context)]
 
 
 def detection_step(setting: Setting, slots: Array, context: Array) -> StepMatrices:
