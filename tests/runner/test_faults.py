@@ -39,7 +39,7 @@ def test_a_good_run_shows_a_line_a_step(fitted, project):
 def test_a_killed_job_is_named_and_a_retry_has_twice_the_resources(fitted, project):
     project.remove("mle")
     kept = project.stamps(project.summary("bayes").parent)
-    run = project.start(*both(project), plain=True)
+    run = project.start(*both(project), "--printshellcmds", plain=True)  # for Snakemake's own log
     job = project.fitting(run, "mle")
     job.suspend()
     temporary = list(Path(tempfile.gettempdir()).glob("reachmark-job-*"))
@@ -112,7 +112,7 @@ def test_a_full_disk(fitted, project, with_own_mounts):
         mount -t tmpfs -o size=4m small "$PWD" && cd "$PWD" && mv ../before results || exit
         run() {{ {shlex.join(project.command(*both(project)))}; echo "status $?"; }}
         cat /dev/zero > filler 2> /dev/null
-        run; truncate --size -72K filler
+        run; truncate --size -128K filler
         run; ls -A results/s/fits/mle 2> /dev/null; echo "--"; rm filler
         run; cat results/s/fits/mle/estimates.csv
     """

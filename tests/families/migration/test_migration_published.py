@@ -128,6 +128,8 @@ def test_tumwater_matches_pitcleanr(tmp_path, public_data):
     events = pd.DataFrame(data.events, data.animals.index)
     passed = set(events.index[(events == data.states.index("UWE") + 1).any(axis=1)])
     assert at - passed == {"3DD.00777C67AC"}
-    from_below = above & set(events.index[data.first == 0])
+    # Four fish are released at UWE. They show how many go on to be heard, and not how many UWE hears.
+    heard, missed = (len(own & set(events.index[data.first == 0])) for own in (passed, above - passed))
+    go_on = len(passed & above) / len(passed)
     found = values(fit_study(data, study), "detection", state="UWE")
-    assert found == pytest.approx([len(from_below & passed) / len(from_below)], abs=1e-6)
+    assert found == pytest.approx([heard / (heard + missed / go_on)], abs=1e-6)

@@ -19,7 +19,16 @@ NOT_SAMPLED = -1
 REMOVAL, FOUND_DEAD, DEAD_TAG = TELEMETRY_CAUSES = ("removal", "found dead", "dead tag")
 
 _ENDS = ("expiry", "tag_lasts", "removal", "dead_from", "death", "cause", "exposed")
-_TABLES = ("state_covariates", "catches", "conditions", "tag_life", "visits")
+_TABLES = (
+    "state_covariates",
+    "catches",
+    "conditions",
+    "tag_life",
+    "visits",
+    "followed",
+    "listening",
+    "fixes",
+)
 
 
 def death_names(causes: tuple[str, ...]) -> tuple[str, ...]:
@@ -68,7 +77,11 @@ class Histories:
     by_place: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     conditions: pd.DataFrame | None = None  # `time` in those days, `state` ("" for all), and covariates
     tag_life: pd.DataFrame | None = None  # `days` and `censored` of each test tag
-    visits: pd.DataFrame | None = None  # `animal`, `state`, `first`, `last`, `rows` and `outcome`
+    visits: pd.DataFrame | None = None  # `animal`, `state`, `first`, `last`; on a route, `rows` and `outcome`
+    # For models in continuous time, in those days too.
+    followed: pd.DataFrame | None = None  # `animal`, `release`, `horizon`, `end` and `ending`
+    listening: pd.DataFrame | None = None  # the mean receivers, with a row a day and a column a state
+    fixes: pd.DataFrame | None = None  # `animal`, `state` and `day`
 
     @property
     def codes(self) -> tuple[str, ...]:

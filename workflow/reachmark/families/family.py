@@ -59,6 +59,7 @@ class Family(ModelSection):
     has_own_sampler: ClassVar[bool] = False  # with its own priors and threads
     analyses: ClassVar[tuple[Analysis, ...]] = ()
     needs_resightings: ClassVar[bool] = True  # to tell death from being missed
+    needs_visits: ClassVar[bool] = False  # to receivers, beside the histories
     expects_misfit: ClassVar[bool] = False  # its animals differ in the ways that the tests of fit look for
     subjects: ClassVar[Mapping[str, str]] = {}  # by parameter, how the report's opening names it
     outputs: ClassVar[tuple[Output, ...]] = ()  # the tables that each of its fits gains, and its figures

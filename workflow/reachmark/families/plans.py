@@ -84,13 +84,17 @@ class FitKeys(DataKeys):
 
     @model_validator(mode="before")
     @classmethod
-    def _histories_are_of_the_familys_type(cls, keys: Any) -> Any:
+    def _data_are_as_the_families_need(cls, keys: Any) -> Any:
         data, models = (keys.get(key) if isinstance(keys, dict) else None for key in ("data", "models"))
-        if not (isinstance(data, dict) and isinstance(models, dict) and data.get("histories")):
+        if not (isinstance(data, dict) and isinstance(models, dict)):
             return keys
-        types = [own.data_type for model in models.values() if (own := FAMILIES.get(_family(model)))]
-        wanted = data.get("data_type") or next(filter(None, types), None)
-        return keys | {"data": data | {"data_type": wanted}} if wanted else keys
+        families = [own for model in models.values() if (own := FAMILIES.get(_family(model)))]
+        wanted = data.get("data_type") or next(filter(None, (own.data_type for own in families)), None)
+        if data.get("histories") and wanted:
+            data = data | {"data_type": wanted}
+        if data.get("detections") and any(own.needs_visits for own in families):
+            data = data | {"keep_visits": True}
+        return keys | {"data": data}
 
     def _each_plan(self) -> Iterator[FitPlan]:
         for declared_as, fit in self.fits.items():

@@ -5,6 +5,7 @@ from pkgutil import resolve_name
 from typing import get_args
 
 from reachmark.families.closed.keys import ClosedModel
+from reachmark.families.continuous.keys import ContinuousModel
 from reachmark.families.deaths import keys as deaths
 from reachmark.families.family import Family
 from reachmark.families.integrated.keys import IntegratedModel
@@ -27,6 +28,7 @@ _OURS: tuple[type[Family], ...] = (
     deaths.KnownFateModel,
     deaths.RecoveryModel,
     deaths.LiveDeadModel,
+    ContinuousModel,
 )
 # To try a family before it has a folder here: REACHMARK_FAMILIES=module:Class. Jobs inherit the variable.
 _ON_TRIAL = map(resolve_name, os.environ.get("REACHMARK_FAMILIES", "").split())

@@ -28,31 +28,31 @@ class Deriver:
         self.model, self.fit, self.draws, self.c_hat = model, fit, fit.draws, c_hat
 
     @cached_property
-    def _peak(self) -> Array:
+    def peak(self) -> Array:
         if self.draws.maximum_theta is not None:
             return self.draws.maximum_theta
         start = np.median(self.draws.theta[0], axis=0)
-        return refine(Optimiser(self.model).scaled_at(start), start)[0].theta if self._has_peak else start
+        return refine(Optimiser(self.model).scaled_at(start), start)[0].theta if self.has_peak else start
 
     @property
-    def _has_peak(self) -> bool:
+    def has_peak(self) -> bool:
         return not any(parameter.random_effects for parameter in self.model.parameters)
 
     @cached_property
     def _quality(self) -> Estimability:
-        return assess(self.model, self._peak, self.c_hat)
+        return assess(self.model, self.peak, self.c_hat)
 
     def _slopes(self, quantities: Quantities) -> Array:
         """(n, P)"""
         shifts = _STEP * np.eye(self.model.size)
-        return (quantities(self._peak + shifts) - quantities(self._peak - shifts)).T / (2 * _STEP)
+        return (quantities(self.peak + shifts) - quantities(self.peak - shifts)).T / (2 * _STEP)
 
     def table(
         self, quantities: Quantities, is_rate: bool = False, unknown: Array | bool = False
     ) -> pd.DataFrame:
         """Probabilities, or positive rates. Those `unknown` (n,) are marked as confounded whatever the
         data."""
-        slopes = self._slopes(quantities) if self._has_peak else None
+        slopes = self._slopes(quantities) if self.has_peak else None
         if slopes is not None:
             unknown = unknown | (np.linalg.norm(slopes @ self._quality.flat, axis=1) > _DRIFT)
         if self.fit.is_bayesian:
@@ -69,7 +69,7 @@ class Deriver:
     def _around_maximum(self, quantities: Quantities, slopes: Array, is_rate: bool) -> pd.DataFrame:
         """Wald's interval sees no error in an estimate on the boundary. Where there is one, it is widened to
         the bootstrap's, and where it fails altogether the plausible values give it."""
-        value = quantities(self._peak[None])[0]
+        value = quantities(self.peak[None])[0]
         se = np.sqrt(np.einsum("np,np->n", slopes @ self._quality.covariance, slopes).clip(0))
         is_edge = (value < _EDGE) | ((value > 1 - _EDGE) & (not is_rate))
         value = np.where(is_edge, value.round(), value)

@@ -25,7 +25,7 @@ from reachmark.kernels.visits import merge_visits
 from reachmark.models.link_builder import LinkBuilder
 from reachmark.models.parameter import Array, Parameter, as_shown
 
-Kernel = Literal["m-array", "forward-backward", "coupled"]
+Kernel = Literal["m-array", "forward-backward", "coupled", "continuous"]
 
 
 @dataclass(frozen=True)

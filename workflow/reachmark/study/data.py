@@ -21,8 +21,8 @@ Reduction = Literal["last", "majority"]
 MAX_STATES = 200
 
 TELEMETRY_TABLES = ("detections", "tags", "deployments", "stations")
-ROUTE_TABLES = ("conditions", "tag_life")
-COVARIATE_TABLES = ("occasion_covariates", "state_covariates", *ROUTE_TABLES)
+# These are read once the detections have been cleaned.
+COVARIATE_TABLES = ("occasion_covariates", "state_covariates", "conditions", "tag_life", "fixes")
 SURVEY_TABLES = ("surveys", "sites", "neighbours")
 CATCHES = "catches_"  # before a survey's name, it names that table
 POPULATION_KEYS = ("catches", "occasions_before")
@@ -56,7 +56,11 @@ class Data(HistoryKeys):
     state_covariates: Files | None = None
     """A table with `time`, `state` and a column a covariate."""
     conditions: Files | None = None
-    """With a `route`: a table with `time`, perhaps `state`, and a column a covariate, such as flow."""
+    """For a migration or a continuous model: `time`, perhaps `state`, and a column a covariate, such as flow."""
+    fixes: Files | None = None
+    """For a continuous model: the `animal`, `time`, and `state` or `river_km` of each fix from mobile tracking."""
+    keep_visits: bool = False
+    """Store the visits to receivers beside the histories. A continuous model sets it."""
     tag_life: Files | None = None
     """With a `route`: the `days` that each test tag lasted, and `censored` for one that was still running."""
     codes: dict[str, str | None] = Field(default={})
@@ -132,7 +136,7 @@ class DataKeys(Section):
     def cleaning_keys(self) -> str:
         """As JSON for `DataKeys`, only the keys that reading and cleaning detections depend on."""
         keys = self.model_copy(update={"time": self.time.period()})
-        data = set(Data.model_fields) - set(COVARIATE_TABLES)
+        data = set(Data.model_fields) - {*COVARIATE_TABLES, "keep_visits"}
         used: dict = {"states": True, "time": True, "data": data, "stations": True, "cleaning": True}
         used |= {"river_km": True, "route": True, "lines": {"other_stations"}}
         return keys.model_dump_json(include=used, exclude_defaults=True)
@@ -147,6 +151,11 @@ class DataKeys(Section):
         if sum(map(bool, (self.data.detections, self.data.histories, self.data.surveys))) != 1:
             yield ("data",), "give either `detections` or `histories` or `surveys`."
             return
+        if self.data.fixes and not (self.data.keep_visits and self.is_telemetry):
+            yield (
+                ("data", "fixes"),
+                "only a model of `family: continuous` uses these. Add one, or remove them.",
+            )
         yield from self._route_faults()
         yield from self._state_faults()
         yield from self._time_faults()
@@ -157,18 +166,22 @@ class DataKeys(Section):
         if not (route := self.network):
             if self.lines != Lines():
                 yield ("lines",), "this describes the lines of a `route`. Add one."
-            if self.data.conditions:
-                yield (
-                    ("data", "conditions"),
-                    "this needs a `route`. For occasions, use `occasion_covariates`.",
-                )
+            if self.data.conditions and not self.data.keep_visits:
+                text = "this needs a `route` or a continuous model. For occasions, use `occasion_covariates`."
+                yield ("data", "conditions"), text
             return
         yield from route.faults()
         limits = {"zone", "start", "end"} if self.is_telemetry else {"zone"}
         given = self.time.model_dump(exclude_defaults=True, exclude=limits)
         unused: list[tuple[str, ...]] = [("time", key) for key in given]
         unused += [("states",)] * (self.states != route.named) + [("reduction",)] * (self.reduction != "last")
-        for_occasions = ("occasion_covariates", "state_covariates", "surveys", *POPULATION_KEYS)
+        for_occasions = (
+            "keep_visits",
+            "occasion_covariates",
+            "state_covariates",
+            "surveys",
+            *POPULATION_KEYS,
+        )
         unused += [("data", key) for key in for_occasions if getattr(self.data, key)]
         for keys in unused:
             yield keys, "with a `route`, its lines are the states and the occasions. Remove this."

@@ -66,7 +66,13 @@ def histories_of(
     """Over occasions, or along the route. The `tally` of cleaning gains the rows that are no passage."""
     if not (route := keys.network):
         return reduce_to_occasions(
-            detections, animals, deployments, keys.states or [], keys.time, keys.reduction
+            detections,
+            animals,
+            deployments,
+            keys.states or [],
+            keys.time,
+            keys.reduction,
+            keys.data.keep_visits,
         ), tally
     from reachmark.data.passages.from_detections import passages_from_detections
     from reachmark.data.passages.visits import PASSAGE

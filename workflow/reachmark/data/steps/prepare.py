@@ -17,6 +17,7 @@ from reachmark.data.readers.atlas import read_tag_life
 from reachmark.data.readers.catches import read_catches
 from reachmark.data.readers.covariates import read_conditions, read_covariates
 from reachmark.data.readers.deaths import format_pairs
+from reachmark.data.readers.fixes import read_fixes
 from reachmark.data.readers.histories import on_occasions, read_and_count
 from reachmark.data.readers.mark import format_inp
 from reachmark.data.reading import reading_table
@@ -26,7 +27,7 @@ from reachmark.data.telemetry.occasions import history_occasions, not_sampled
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath, write_json, write_table, write_text
 from reachmark.notes import Notes, notes_to_json
-from reachmark.study.data import CATCHES, ROUTE_TABLES, DataKeys
+from reachmark.study.data import CATCHES, DataKeys
 from reachmark.study.surveys import CatchSource
 
 Inputs = Mapping[str, Sequence[StrPath]]  # the files of each table in the study's `data`
@@ -77,7 +78,7 @@ def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
     if source := keys.data.source("state_covariates"):
         paths, codes = inputs["state_covariates"], keys.data.codes
         by_state = read_covariates(paths, source, occasions, notes, histories.states, codes).reset_index()
-    histories = _with_route_tables(histories, keys, inputs, notes)
+    histories = _with_dated_tables(histories, keys, inputs, notes)
     skipped = not_sampled(keys.time, occasions) & (np.arange(len(occasions)) != histories.first[:, None])
     if (seen := np.argwhere(skipped & (histories.events > 0))).size:
         animal, label = histories.animals.index[seen[0, 0]], occasions.index[seen[0, 1]]
@@ -96,13 +97,17 @@ def complete(histories: Histories, keys: DataKeys, inputs: Inputs) -> Histories:
     return with_doubts(completed)
 
 
-def _with_route_tables(histories: Histories, keys: DataKeys, inputs: Inputs, notes: Notes) -> Histories:
-    for table in ROUTE_TABLES:
+def _with_dated_tables(histories: Histories, keys: DataKeys, inputs: Inputs, notes: Notes) -> Histories:
+    for table in ("tag_life", *["conditions"] * (histories.followed is None)):
         if getattr(keys.data, table) and "arrival" not in histories.by_place:
             raise ReachmarkError(
                 f"`data.{table}` needs the times at which fish passed. Give a `route` with detections, or a "
                 "file of Program ATLAS."
             )
+    if keys.data.fixes:
+        histories = replace(
+            histories, fixes=read_fixes(inputs["fixes"], keys, histories.animals.index, notes)
+        )
     if source := keys.data.source("conditions"):
         conditions = read_conditions(inputs["conditions"], source, histories.states, notes)
         histories = replace(histories, conditions=conditions)

@@ -14,6 +14,7 @@ from reachmark.data.histories import TELEMETRY_CAUSES, Histories
 from reachmark.data.telemetry import coverage, losses
 from reachmark.data.telemetry import occasions as calendar
 from reachmark.data.telemetry.listening import effort
+from reachmark.data.telemetry.visits import with_visits
 from reachmark.files import StrPath, stored
 from reachmark.study.data import Reduction
 from reachmark.study.timing import Time
@@ -46,6 +47,7 @@ def reduce_detections(
     states: Sequence[str],
     time: Time,
     rule: Reduction,
+    keep_visits: bool = False,
 ) -> Histories:
     """A history starts in its release occasion and state, whatever is detected later in that occasion."""
     cuts = [calendar.span(date)[0] for date in time.dates or []]
@@ -101,12 +103,18 @@ def reduce_detections(
                 np.int64
             ),
         }
-        animals = animals.drop(columns=["death_time", "death_cause"])
+    others = [
+        "release_time",
+        "release_state",
+        "expiry_time",
+        *times,
+        *["death_time", "death_cause"] * bool(deaths),
+    ]
     histories = Histories(
         states=tuple(states),
         occasions=occasions,
         events=events,
-        animals=animals.drop(columns=["release_time", "release_state", "expiry_time", *times]),
+        animals=animals.drop(columns=others),
         frequency=np.ones(len(animals)),
         removed=np.zeros(len(animals), bool),
         expiry=np.searchsorted(edges[:-1], expiry) if expires else None,  # NaT sorts last
@@ -118,6 +126,8 @@ def reduce_detections(
         heard=days["animal"].nunique(),
         **deaths,
     )
+    if keep_visits:
+        histories = with_visits(histories, days, animals, deployments, time.zone)
     notes += losses.few_heard(histories) + losses.erased_states(days, histories)
     later = days[days["occasion"] > first[days["animal"]]]
     covered = coverage.part_occasions(

@@ -1,0 +1,1 @@
+"""Survival and movement in continuous time, from visits to receivers."""
