@@ -23,7 +23,7 @@ def on(day):
     return START + pd.Timedelta(days=day)
 
 
-def study(folder, pings, tags, model=None, cleaning=None, **tables):
+def study(folder, pings, tags, **tables):
     """`pings` are (tag, state, day), and each of the `tags` is released in A on day 0.25."""
     tables["detections"] = pd.DataFrame(
         [(tag, f"R{state}", on(day)) for tag, state, day in pings], columns=["tag", "receiver", "time"]
@@ -36,7 +36,7 @@ def study(folder, pings, tags, model=None, cleaning=None, **tables):
     for name, table in tables.items():
         pd.DataFrame(table).to_csv(folder / f"{name}.csv", index=False)
     keys = {"states": POOLS, "time": {"step": "week"}, "data": {name: f"{name}.csv" for name in tables}}
-    return prepared(folder, **keys, cleaning=cleaning or {}, models={"m": CONTINUOUS | (model or {})})[1]
+    return prepared(folder, **keys, models={"m": CONTINUOUS})[1]
 
 
 def test_detections_a_day_apart_make_one_visit_and_ties_make_no_move(tmp_path):
@@ -244,7 +244,7 @@ def test_a_few_fish_that_cross_again_and_again_raise_a_doubt(tmp_path):
 )
 def test_what_it_cannot_fit_is_refused(tmp_path, keys, message):
     with pytest.raises(ReachmarkError, match=message):
-        study(tmp_path, [("t1", "B", 2), ("t1", "B", 20)], {"tag": ["t1"]}, keys)
+        model_of(study(tmp_path, [("t1", "B", 2), ("t1", "B", 20)], {"tag": ["t1"]}), **CONTINUOUS, **keys)
 
 
 def test_fixes_of_no_known_animal_are_refused_with_their_line(tmp_path):

@@ -27,7 +27,7 @@ def test_cav_at_given_rates(cav, exact_deaths, published):
     value, gradient = model.log_likelihood(theta)
     assert -2 * value == pytest.approx(published, abs=1e-6)
     assert gradient == pytest.approx(
-        finite_differences(lambda x: model.log_likelihood(x)[0], theta), abs=1e-5
+        finite_differences(lambda x: model.log_likelihood(x)[0], theta, 1e-4), abs=1e-5
     )
 
 
@@ -53,8 +53,8 @@ def test_psor_with_shared_effects(public_data):
 def test_long_silences_and_stiff_rates_do_not_underflow(death, swap):
     """Two states that an animal swaps between, and dies from alike. It is still alive after 1,000 units."""
     rows = pd.DataFrame({"origin": [0, 0], "to": [1, 3], "length": [1000.0, 1000.0]})
-    model = panel_model(rows, [(0, 1), (0, 3), (1, 0), (1, 3)], 1e-3)
-    value, gradient = model.log_likelihood(np.log([swap, death, swap, death]))
+    model = panel_model(rows, [(0, 1), (0, 3), (1, 0), (1, 3), (2, 3)], 1e-3)
+    value, gradient = model.log_likelihood(np.log([swap, death, swap, death, death]))
     assert value == pytest.approx(-1000 * death + np.log(0.5 * -np.expm1(-1000 * death)), rel=1e-5)
     slope = -1000 * death * (1 - np.exp(-1000 * death) / -np.expm1(-1000 * death))
     assert gradient[1] + gradient[3] == pytest.approx(slope, rel=1e-4)

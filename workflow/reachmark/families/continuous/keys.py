@@ -120,7 +120,7 @@ class ContinuousModel(Family):
         from reachmark.families.continuous.whereabouts import times_of
 
         times_of(data, self.dates)  # a wrong date is refused before the fit
-        return build_continuous(data, self)
+        return build_continuous(data, self, bayesian)
 
     def derive(self, model: Any, fit: Fit, rng: Generator, c_hat: float) -> dict[str, Finding]:
         from reachmark.families.continuous.derived import derive

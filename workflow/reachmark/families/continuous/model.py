@@ -23,6 +23,8 @@ from reachmark.families.continuous.nodes import Nodes, Silences, Timeline
 from reachmark.families.continuous.periods import Periods
 from reachmark.families.continuous.tracks import CENSORED, TICKS_A_DAY, Tracks, spread
 from reachmark.families.multistate.setting import require_known
+from reachmark.inference.density import Density
+from reachmark.inference.laplace import maximum
 from reachmark.kernels import likelihood
 from reachmark.kernels.likelihood import Program
 from reachmark.kernels.packing import Extension, Packed
@@ -30,6 +32,7 @@ from reachmark.models.formula import parse_formula
 from reachmark.models.link_builder import LinkBuilder
 from reachmark.models.model import Kernel, Layout, Model
 from reachmark.models.parameter import ONE, ZERO, Array
+from reachmark.models.priors import build_prior
 from reachmark.models.table_builder import VectorBuilder, matrix_table
 from reachmark.models.variables import occasion_variables
 
@@ -88,6 +91,7 @@ class Continuous(Model):
     periods: Periods
     chain: Chain
     parts: Parts
+    bayesian: bool = False
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -175,7 +179,17 @@ class Continuous(Model):
         return centre
 
     def possible(self, theta: Array) -> Array:
-        return theta + self._centre
+        return self._peak + theta / 8 if self.bayesian else self._centre + theta
+
+    @cached_property
+    def _peak(self) -> Array:
+        """Where the phases swap so fast that they are one, the likelihood has a plateau. A chain that starts
+        far from the peak can stray onto it and never come back."""
+        prior = Density(self, build_prior(self, {}))
+        is_free = ~np.isin(np.arange(self.size), [*self.links.scale, *np.flatnonzero(self.links.scale >= 0)])
+        starts = self._centre + np.random.default_rng(0).normal(0, 0.5, (4, self.size)) * is_free
+        starts[:, np.unique(self.links.scale[self.links.scale >= 0])] = -2.0
+        return maximum(prior.log_posterior, starts, is_free)
 
     def simulate(self, theta: Array, rng: np.random.Generator) -> Self:
         chain, tracks, periods = self.chain, self.tracks, self.periods
@@ -218,7 +232,7 @@ def days_in_a_unit(occasions: pd.DataFrame) -> float:
     return float(nearest) if abs(days / nearest - 1) < 0.03 or (nearest > 30 and 28 <= days <= 31) else days
 
 
-def build_continuous(histories: Histories, spec: ContinuousModel) -> Continuous:
+def build_continuous(histories: Histories, spec: ContinuousModel, bayesian: bool = False) -> Continuous:
     states = list(histories.states)
     require_known([state for pair in spec.forbidden for state in pair], states, "forbidden")
     if len(states) * spec.phases > _MOST_HIDDEN:
@@ -254,11 +268,10 @@ def build_continuous(histories: Histories, spec: ContinuousModel) -> Continuous:
         tracks=tracks,
         periods=periods,
         chain=chain,
+        bayesian=bayesian,
         parts=Parts(chain, periods, 1 / (TICKS_A_DAY * days_in_a_unit(histories.occasions))),
     )
-    for animal in np.flatnonzero(
-        ~np.isfinite(model.log_likelihood_by_history(model.possible(np.zeros(model.size))))
-    )[:1]:
+    for animal in np.flatnonzero(~np.isfinite(model.log_likelihood_by_history(np.zeros(model.size))))[:1]:
         visited = [
             states[k] for k in (tracks.state[animal], *tracks.visits[tracks.visits[:, 0] == animal, 1])
         ]
