@@ -13,6 +13,8 @@ reduction: last
 
 models:
   seasonal: {survival: "~ 1", detection: "~ state:season", movement: "~ origin:destination"}
+  # Beyond the paper: 10 rates between neighbouring pools, in place of its 30 chances of moving.
+  by_rates: {survival: "~ 1", detection: "~ state:season", movement_as: rates}
 
 fits:
   mle: {model: seasonal, method: mle}
@@ -28,6 +30,8 @@ fits:
       detection: {beta: [2, 1]}
       # Our reconstruction: these shapes give the paper's 63% to stay, 16% next door and 1.5% further.
       movement: {gamma: {shape: {by_distance: [4, 1, 0.1]}, rate: 1}}
+  rates-mle: {model: by_rates, method: mle}
+  rates-mcmc: {model: by_rates, method: mcmc}
 
 published:
   stanton-2024:

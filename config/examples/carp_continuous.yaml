@@ -12,9 +12,10 @@ data:
   conditions: public:carp_james/scotland.csv  # daily `Flow` at the USGS gauge near Scotland, in cubic feet a second
 
 models:
-  monthly: {detection: "~ seen_last", movement_as: rates}
-  steady: {family: continuous}
-  by_flow: {family: continuous, movement: "~ origin:destination + log(Flow)"}
+  # Many fish vanish after tagging, so the first month has its own survival.
+  monthly: {survival: &settling "~ I(since_release == 0)", detection: "~ seen_last", movement_as: rates}
+  steady: {family: continuous, survival: *settling}
+  by_flow: {family: continuous, survival: *settling, movement: "~ origin:destination + log(Flow)"}
 
 fits:
   monthly: {model: monthly, method: mle}

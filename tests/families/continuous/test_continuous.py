@@ -233,11 +233,32 @@ def test_a_few_fish_that_cross_again_and_again_raise_a_doubt(tmp_path):
     assert "animals differ" in [doubt.check for doubt in doubts_among(fit.summary["notes"])]
 
 
+def test_animals_that_vanish_after_release_are_named_and_can_be_allowed_for(tmp_path):
+    """Of 60 fish, 40 are heard only on their first days. The rest stay by a receiver for 50 days."""
+    pings = [(f"t{k}", "A", day + 0.5) for k in range(60) for day in range(0, 50 if k < 20 else 3, 2)]
+    data = study(tmp_path, pings, {"tag": [f"t{k}" for k in range(60)]})
+    keys = CONTINUOUS | {
+        "phases": 1,
+        "detection": "~ 1",
+        "forbidden": [("A", "B"), ("B", "A"), ("B", "C"), ("C", "B")],
+    }
+    fits = [
+        reachmark.fit(data, **keys, survival=f"~ {term}", starts=2, bootstrap=0)
+        for term in ("1", "I(since_release == 0)")
+    ]
+    assert ["transients" in [own.check for own in doubts_among(fit.summary["notes"])] for fit in fits] == [
+        True,
+        False,
+    ]
+    first, later = (rows_of(fits[1], "survival", since_release=age)["estimate"].item() for age in ("0", "3"))
+    assert first < 0.4 and later > 0.99
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
         ({"forbidden": [("A", "B")]}, "record of animal 't1': A, B"),
-        ({"survival": "~ since_release"}, "needs occasions"),
+        ({"survival": "~ seen_last"}, "needs occasions"),
         ({"fixed": {"survival": 1}}, "`fixed` names 'survival'"),
         ({"dates": ["2031-01-01"]}, "outside the study"),
     ],

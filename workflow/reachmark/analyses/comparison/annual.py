@@ -61,7 +61,9 @@ def products_of_rates(fit: Fit, powers: Array) -> pd.DataFrame:
 def add_annual_survival(fit: Fit, occasions: pd.DataFrame, unit: Step | None = None) -> None:
     """As the table `annual_survival`, and under that key of the summary, where a year's length is known."""
     fit.summary.pop("annual_survival", None)
-    if "survival" not in fit.summary.get("formulas", ()) or not (year := units_in_a_year(occasions, unit)):
+    if not {"survival", "mortality_rate"} & set(fit.summary.get("formulas", ())) or not (
+        year := units_in_a_year(occasions, unit)
+    ):
         return
     labels, powers = [], []
     for label, rows, lengths in _years(fit.estimates, occasions, year):

@@ -147,14 +147,8 @@ def build_chain(links: LinkBuilder, spec: ContinuousModel, periods: Periods, tra
 
     released = first_phases("near_at_release")
     found = constant("search_detection", bool(periods.searched.any()))
-    return Chain(
-        len(states),
-        phases,
-        context.reshape(periods.shape[:2]),
-        origin[0],
-        destination[0],
-        np.stack(slots, -1),
-        weight,
-        released,
-        found,
-    )
+    # A formula such as `I(since_release == 0)` gives many contexts the same rates.
+    distinct, same = distinct_rows(np.hstack([*slots, weight]))
+    context = same[context].reshape(periods.shape[:2])
+    rates = np.stack(slots, -1)[distinct], weight[distinct]
+    return Chain(len(states), phases, context, origin[0], destination[0], *rates, released, found)

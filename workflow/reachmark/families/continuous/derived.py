@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
+from reachmark import limits
+from reachmark.errors import ReachmarkError
 from reachmark.families.continuous.keys import ContinuousModel
-from reachmark.families.continuous.model import Continuous
+from reachmark.families.continuous.model import Continuous, build_continuous
 from reachmark.families.continuous.whereabouts import whereabouts
 from reachmark.inference.checks.predictive import check_at_maximum
 from reachmark.inference.derived import Deriver
@@ -14,10 +17,11 @@ from reachmark.inference.estimability import assess
 from reachmark.inference.findings import Finding
 from reachmark.inference.fit import Fit
 from reachmark.inference.labels import describe, index_columns, label_columns
+from reachmark.inference.optimiser import Optimiser
 from reachmark.models.parameter import Array
 from reachmark.models.rates import MOVEMENT_RATE
 from reachmark.notes import Doubt
-from reachmark.words import number, with_interval
+from reachmark.words import number, p_value, percent, with_interval
 
 _STEP = 1e-5
 _TOO_SPREAD, _FEWEST_ANIMALS = 2.0, 10  # at twice the variance, a 95% interval covers 83%
@@ -34,6 +38,7 @@ def derive(
         "whereabouts": Finding(whereabouts(model, theta, spec.dates), {}),
         "spread": _spread(model, deriver, c_hat),
     }
+    found["spread"].notes.extend(_transients(model, deriver, spec, c_hat))
     return found | ({} if best is None else {"predictive": check_at_maximum(model, best, rng)})
 
 
@@ -54,9 +59,8 @@ def _add_residence_times(model: Continuous, deriver: Deriver) -> None:
 
     def times(thetas: Array) -> Array:
         values = model.values(thetas)
-        leaving = values[:, table["mortality_rate"].iloc[first]]
-        np.add.at(leaving, (slice(None), stay), values[:, table[MOVEMENT_RATE]])
-        return 1 / leaving.clip(1e-12)
+        leaving = values[:, table[MOVEMENT_RATE]] @ (stay[:, None] == np.arange(len(first)))
+        return 1 / (leaving + values[:, table["mortality_rate"].iloc[first]]).clip(1e-12)
 
     deriver.add(table[names].iloc[first], times, is_rate=True)
 
@@ -93,6 +97,33 @@ def _spread(model: Continuous, deriver: Deriver, c_hat: float) -> Finding:
         "counts one move an occasion."
     )
     return Finding(table, {}, [Doubt("animals differ", text)])
+
+
+def _transients(model: Continuous, deriver: Deriver, spec: ContinuousModel, c_hat: float) -> Iterator[Doubt]:
+    """The same model with a rate of its own for death on the occasion of release."""
+    terms = str(spec.survival).strip().removeprefix("~").strip()
+    if not deriver.has_peak or "since_release" in terms or "mortality_rate" in spec.fixed:
+        return
+    formula = f"~ {f'{terms} + ' * (terms != '1')}I(since_release == 0)"
+    try:
+        rival = build_continuous(model.periods.histories, spec.model_copy(update={"survival": formula}))
+    except ReachmarkError:  # it is beyond a limit
+        return
+    start = np.zeros(rival.size)
+    for old, new in zip(model.parameters, rival.parameters, strict=True):
+        is_same = old.name != "mortality_rate"
+        start[new.columns] = deriver.peak[old.columns] if is_same else rival.possible(0 * start)[new.columns]
+    best = Optimiser(rival).scaled_at(start).run(start, tolerance=1e-10)
+    gain = (-2 * model.log_likelihood(deriver.peak)[0] - best.neg2loglik) / c_hat
+    if (p := float(chdtrc(1, max(gain, 0)))) < limits.RIVAL:
+        is_later = (rival.labels["parameter"] == "survival") & (rival.labels["since_release"] != "0")
+        before = model.values(deriver.peak)[model.labels["parameter"] == "survival"].mean()
+        yield Doubt(
+            "transients",
+            f"Animals vanish at another rate just after release than later ({p_value(p)}). Allowing for it moves "
+            f"later survival from {percent(before)} to {percent(rival.values(best.theta)[is_later].mean())}. Give "
+            f'the continuous model `survival: "{formula}"`.',
+        )
 
 
 def findings(estimates: pd.DataFrame) -> Iterator[str]:

@@ -10,7 +10,8 @@ from reachmark.inference.fit import Fit
 from reachmark.inference.fit_marks import fit_title
 from reachmark.inference.labels import describe
 from reachmark.plotting.look import look
-from reachmark.plotting.style import BLUE, colour, footnote, house_style, legend, message_figure, new_figure
+from reachmark.plotting.page import footnote
+from reachmark.plotting.style import BLUE, colour, house_style, legend, message_figure, new_figure
 from reachmark.plotting.ticks import category_ticks
 
 _MOST_RATES, _MOST_NAMED = 60, 60

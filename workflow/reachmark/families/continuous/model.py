@@ -54,8 +54,10 @@ class Parts:
         def fill(
             chosen: Array, node: Array, row: Array | int, column: Array | int, sign: float = 1.0
         ) -> None:
-            places = (np.broadcast_to(place, chain.weight.shape)[:, chosen] for place in (node, row, column))
-            nodes.fill(*places, chain.slots[:, chosen], sign * chain.weight[:, chosen])
+            node, row, column = (
+                np.broadcast_to(own, chain.weight.shape)[:, chosen] for own in (node, row, column)
+            )
+            nodes.fill(node, row, column, chain.slots[:, chosen], sign * chain.weight[:, chosen])
 
         a, b = chain.origin, chain.destination
         visit, seen = (a - states - 1).clip(0), (b - states - 1).clip(0)
@@ -120,10 +122,7 @@ class Continuous(Model):
         closing = parts.closing[at_stop, np.where(after < 0, pools + ending - 1, after)]
         closing = np.where((after < 0) & (is_cut | ~is_known), parts.anywhere, closing)
         kept = ~is_cut | is_known
-        found = Silences(
-            *(own[kept] for own in (animal, self.periods.kind[animal], start, stop, opening, closing)),
-            np.zeros((0, 3), int),
-        )
+        found = Silences(animal, self.periods.kind[animal], start, stop, opening, closing).select(kept)
         silence = found.holding(tracks.fixes[:, 0], tracks.fixes[:, 2])
         marks = np.column_stack([silence, tracks.fixes[:, 2], parts.found[tracks.fixes[:, 1]]])
         return replace(found, marks=marks[(silence >= 0) & (tracks.fixes[:, 2] > found.start[silence])])
@@ -196,10 +195,8 @@ class Continuous(Model):
         value = self.values(theta, np.arange(len(self.links.offset)))
         below, above, third = np.moveaxis(value[chain.slots], -1, 0)
         rates = np.zeros((len(below), chain.size, chain.size))
-        np.add.at(
-            rates,
-            (slice(None), chain.origin, chain.destination),
-            self.parts.timeline.tick * chain.weight * above / below * third,
+        rates[:, chain.origin, chain.destination] = (
+            self.parts.timeline.tick * chain.weight * above / below * third
         )
         found = np.zeros((len(periods.searched), chain.size))
         found[:, : chain.dead] = (periods.searched * value[chain.found[:, 1]]).repeat(chain.phases, axis=1)

@@ -1,6 +1,6 @@
 """Collects the matrices and vectors that slots give, and turns silences into products of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -34,7 +34,12 @@ class Silences:
     stop: Array
     opening: Array  # the vector at the start
     closing: Array  # the vector that the one at the end is multiplied by
-    marks: Array  # (m, 3) a silence, a time within it, and a node to pass then
+    # (m, 3) a silence, a time within it, and a node to pass then
+    marks: Array = field(default_factory=lambda: np.zeros((0, 3), int))
+
+    def select(self, rows: Array) -> "Silences":
+        """Without their marks."""
+        return Silences(*(getattr(self, own.name)[rows] for own in fields(self)[:-1]))
 
     def holding(self, animal: Array, time: Array) -> Array:
         """The silence in which each animal is at each time, or -1."""

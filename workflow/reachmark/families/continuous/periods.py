@@ -22,7 +22,7 @@ from reachmark.words import percent
 _MOST_CASES = 2_000_000  # kinds of animal times periods
 _OUTSIDE_THE_TABLE = 0.02
 _ELSEWHERE = dict.fromkeys(
-    ("since_release", "seen_last", "came_from", "returning", "mixture"),
+    ("seen_last", "came_from", "returning", "mixture"),
     "needs occasions. Use a multistate model.",
 )
 
@@ -34,6 +34,7 @@ class Periods(Variables):
         super().__init__(histories, ["state"])
         assert histories.listening is not None
         self.notes: list[str] = []
+        used = [*used, *["cohort", "time"] * ("since_release" in used)]
         days, states = histories.listening.index.to_numpy(), len(histories.states)
         limits = as_days(pd.concat([histories.occasions["start"], histories.occasions["stop"].tail(1)]))
         self.edges = ticks(limits, histories)
@@ -135,16 +136,23 @@ class Periods(Variables):
         rules: Iterable[FixedValue] = (),
     ) -> tuple[Contexts, tuple[str, ...]]:
         names = {*formula.variables, *also}
+        names |= {"cohort", "time"} if "since_release" in names else set()
         by_animal, by_occasion, by_day = (
             bool(names & set(table)) for table in (self.animal, self.occasion, self._daily)
         )
         shape = np.where([by_animal, by_occasion or by_day, by_day], self.shape, 1)
-        kind, period, state = np.indices(shape).reshape(3, -1)
+        kind, period, state = np.indices(shape.tolist()).reshape(3, -1)
         tables = (
             (self.occasion, self._occasion[period]),
             (self.animal, self._typical[kind]),
             (self._daily, period * self.shape[2] + state),
         )
-        design = DesignData(len(kind), "animal", tables, _ELSEWHERE, moments=self.moments)
+        summarised = (*self.animal, *self._daily)
+        design = DesignData(
+            len(kind), "animal", tables, _ELSEWHERE, moments=self.moments, summarised=summarised
+        )
+        if "since_release" in names:
+            age = self._values(["since_release"], self._typical[kind], self._occasion[period])
+            design = design.having(pd.DataFrame(age).clip(lower=0.0), np.arange(len(kind)))
         contexts = contexts_of(parameter, formula, design, also, dict.fromkeys(["state", *own]))
         return replace(contexts, number=np.broadcast_to(contexts.number.reshape(shape), self.shape)), ()

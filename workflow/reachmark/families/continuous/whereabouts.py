@@ -1,7 +1,7 @@
 """Where each animal probably was on a date: the chance of its silence with it there, over that without."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -80,16 +80,13 @@ def whereabouts(model: Continuous, theta: Array, dates: Sequence[str]) -> pd.Dat
 
 def _marked(silences: Silences, rows: Array, time: Array, node: Array) -> Silences:
     """A copy of each of these silences, which must pass one more node."""
-    copies = Silences(
-        *(getattr(silences, field.name)[rows] for field in fields(silences)[:-1]), silences.marks
-    )
     own = (
         pd.DataFrame({"row": rows})
         .reset_index()
         .merge(pd.DataFrame(silences.marks, columns=["row", "time", "node"]))
     )
     return replace(
-        copies,
+        silences.select(rows),
         marks=np.vstack(
             [own[["index", "time", "node"]], np.column_stack([np.arange(len(rows)), time, node])]
         ),
