@@ -24,7 +24,8 @@ def walk(rng, fish, hours, pools, step_km, passage):
 def write_study(folder, rng, step_km, fish=300, months=24, pools="ABCD", passage=1.0, scattered=False):
     """Each pool has two receivers, at its quarters or `scattered`.
 
-    Returns the study's keys, and (pools, pools) the share of survivors that a month took from pool to pool."""
+    Returns the study's keys, and (pools, pools) the share of survivors that a month took from pool to
+    pool."""
     start, states = pd.Timestamp("2022-01-01"), np.array(list(pools))
     hours = (start + pd.DateOffset(months=months) - start) // pd.Timedelta(hours=1)
     state = np.arange(len(pools)).repeat(2)

@@ -68,11 +68,16 @@ def test_each_fit_recovers_the_truth(default, name):
 
 def test_stable_distributions_sum_to_one_and_cover_the_truth(default):
     table = default.table("stable_distribution").set_index(["fit", "state"])
-    assert table["estimate"].groupby("fit").sum().tolist() == pytest.approx([1] * 5)
+    assert table["estimate"].groupby("fit").sum().tolist() == pytest.approx([1] * 7)
     truth = illinois()[1].truth.query("parameter == 'movement'")["estimate"].to_numpy().reshape(6, 6)
     expected = np.linalg.matrix_power(truth, 10**6)[0]
     assert table.loc["truth", "estimate"].tolist() == pytest.approx(expected, rel=1e-5)
     assert ((table.loc["mle", "lower"] <= expected) & (expected <= table.loc["mle", "upper"])).all()
+
+
+def test_with_rates_the_two_methods_agree_where_the_paper_s_model_does_not(default):
+    shares = default.table("stable_distribution").query("state == 'Marseilles'").set_index("fit")["estimate"]
+    assert shares["uninformative"] - shares["mle"] > 0.02 > abs(shares["rates-mcmc"] - shares["rates-mle"])
 
 
 def test_every_table_says_simulated_and_every_figure_has_both_formats(default):

@@ -1,4 +1,4 @@
-"""From raw detections to the likelihood, against a fine grid of occasions, closed forms and simulated truths."""
+"""From raw detections to the likelihood, against a fine grid of occasions and simulated truths."""
 
 from dataclasses import replace
 
@@ -220,6 +220,7 @@ def test_fish_that_walk_along_a_river(walkers, keys):
     assert fit.summary["converged"] and abs(deaths["estimate"] - walking.MORTALITY) < 3 * deaths["se"] < 0.03
     near = np.abs(np.subtract.outer(range(4), range(4))).ravel() == 1
     assert (np.abs(moves["estimate"] - moved.ravel())[near] < 3 * moves["se"][near]).all()
+    assert "quick returns" not in [doubt.check for doubt in doubts_among(fit.summary["notes"])]
     leaving = deaths["estimate"] + rows_of(fit, "movement_rate", origin="B")["estimate"].sum()
     assert rows_of(fit, "residence_time", state="B")["estimate"].item() == pytest.approx(
         1 / leaving, rel=0.02
@@ -231,6 +232,15 @@ def test_a_few_fish_that_cross_again_and_again_raise_a_doubt(tmp_path):
     data = study(tmp_path, pings, {"tag": [f"t{k}" for k in range(20)]})
     fit = reachmark.fit(data, **CONTINUOUS, movement="~ 1", detection="~ 1", phases=1, starts=2, bootstrap=0)
     assert "animals differ" in [doubt.check for doubt in doubts_among(fit.summary["notes"])]
+
+
+def test_short_trips_over_a_boundary_raise_a_doubt(tmp_path):
+    """Each fish is in B for an hour on every Wednesday, and so never ends a week there."""
+    pings = [(f"t{k}", "A", day) for k in range(20) for day in range(1, 50)]
+    pings += [(f"t{k}", "B", day + 0.5) for k in range(20) for day in range(2, 50, 7)]
+    data = study(tmp_path, pings, {"tag": [f"t{k}" for k in range(20)]})
+    fit = reachmark.fit(data, **CONTINUOUS, movement="~ 1", detection="~ 1", phases=1, starts=2, bootstrap=0)
+    assert "quick returns" in [doubt.check for doubt in doubts_among(fit.summary["notes"])]
 
 
 def test_animals_that_vanish_after_release_are_named_and_can_be_allowed_for(tmp_path):

@@ -56,9 +56,11 @@ class Data(HistoryKeys):
     state_covariates: Files | None = None
     """A table with `time`, `state` and a column a covariate."""
     conditions: Files | None = None
-    """For a migration or a continuous model: `time`, perhaps `state`, and a column a covariate, such as flow."""
+    """For a migration or a continuous model: `time`, perhaps `state`, and a column a covariate, such as
+    flow."""
     fixes: Files | None = None
-    """For a continuous model: the `animal`, `time`, and `state` or `river_km` of each fix from mobile tracking."""
+    """For a continuous model: the `animal`, `time`, and `state` or `river_km` of each fix from mobile
+    tracking."""
     keep_visits: bool = False
     """Store the visits to receivers beside the histories. A continuous model sets it."""
     tag_life: Files | None = None

@@ -25,8 +25,8 @@ _REMEDY = "Name each animal as the table of tags does."
 
 
 def read_fixes(paths: Iterable[StrPath], keys: DataKeys, animals: pd.Index, notes: Notes) -> pd.DataFrame:
-    """`animal`, `state` and `day`, from 1970 as written. Another study's fish has no `animal`, but still shows
-    that somebody searched."""
+    """`animal`, `state` and `day`, from 1970 as written. Another study's fish has no `animal`, but still
+    shows that somebody searched."""
     source, parts = keys.data.source("fixes"), []
     assert source is not None
     for file in unpack(paths):

@@ -1,4 +1,5 @@
-"""Cleaned detections to visits, for models in continuous time. Times are days from 1970 in the study's zone."""
+"""Cleaned detections to visits, for models in continuous time. Times are days from 1970 in the study's
+zone."""
 
 from collections.abc import Sequence
 from dataclasses import replace

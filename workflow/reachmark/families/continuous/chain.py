@@ -1,7 +1,8 @@
 """The states of an animal, and the rates at which it jumps between them.
 
 In each of P pools an animal is in one of F hidden phases, of which only the first is near a receiver; or it
-is on a visit to one, which is observed. It dies, and moves to another pool, at the same rates in all of these.
+is on a visit to one, which is observed. It dies, and moves to another pool, at the same rates in all of
+these.
 """
 
 from dataclasses import dataclass
@@ -77,7 +78,8 @@ def build_chain(links: LinkBuilder, spec: ContinuousModel, periods: Periods, tra
         return tables[name][0, :, 0]
 
     def first_phases(name: str) -> Array:
-        """(F,) the slots of being in each phase as an animal comes to a pool: the nearest, or the furthest."""
+        """(F,) the slots of being in each phase as an animal comes to a pool: the nearest, or the
+        furthest."""
         slots, (far, near) = np.full(phases, ZERO), constant(name, phases > 1).T
         if np.ptp(near):
             raise ReachmarkError(f"{name} can be fixed only as a whole. Change it under `fixed`.")

@@ -29,8 +29,8 @@ _NEEDS_DETECTIONS = "a continuous model fits visits to receivers, so it needs a 
 
 
 class ContinuousModel(Family):
-    """Rates of death and movement from visits to receivers, at their own times. A formula gives the logarithm of
-    a rate for one `time.step`."""
+    """Rates of death and movement from visits to receivers, at their own times. A formula gives the logarithm
+    of a rate for one `time.step`."""
 
     description = "continuous-time Markov model of visits to receivers (after Choquet et al. 2017)"
     default_priors = (
@@ -61,7 +61,8 @@ class ContinuousModel(Family):
         Output(
             "fits/{fit}/spread.csv",
             "Do animals differ?",
-            "For each rate of death or movement: its variance from how the animals differ, over the model's own.",
+            "For each rate of death or movement: its variance from how the animals differ, over the model's "
+            "own.",
             "fits",
             is_detail=True,
         ),

@@ -25,6 +25,7 @@ from reachmark.families.continuous.tracks import CENSORED, TICKS_A_DAY, Tracks, 
 from reachmark.families.multistate.setting import require_known
 from reachmark.inference.density import Density
 from reachmark.inference.laplace import maximum
+from reachmark.inference.optimiser import curvature
 from reachmark.kernels import likelihood
 from reachmark.kernels.likelihood import Program
 from reachmark.kernels.packing import Extension, Packed
@@ -156,7 +157,7 @@ class Continuous(Model):
         """(n,) of any silences."""
         products = self.parts.nodes.products(self.parts.timeline, silences, len(self.tracks.state))
         packed = Packed(self.packed.arrays._replace(extension=Extension(products_function, products)))
-        return self._without_gradient(packed, theta).by_silence.copy()
+        return self._without_gradient(packed, theta).by_silence[products.owners[:, 0]]
 
     @cached_property
     def _centre(self) -> Array:
@@ -178,17 +179,24 @@ class Continuous(Model):
         return centre
 
     def possible(self, theta: Array) -> Array:
-        return self._peak + theta / 8 if self.bayesian else self._centre + theta
+        if not self.bayesian:
+            return self._centre + theta
+        peak, steps = self._around_peak
+        return peak + steps @ theta
 
     @cached_property
-    def _peak(self) -> Array:
-        """Where the phases swap so fast that they are one, the likelihood has a plateau. A chain that starts
+    def _around_peak(self) -> tuple[Array, Array]:
+        """The posterior's peak, and (P, P) steps of two standard errors from it.
+
+        Where the phases swap so fast that they are one, the likelihood has a plateau. A chain that starts
         far from the peak can stray onto it and never come back."""
         prior = Density(self, build_prior(self, {}))
         is_free = ~np.isin(np.arange(self.size), [*self.links.scale, *np.flatnonzero(self.links.scale >= 0)])
         starts = self._centre + np.random.default_rng(0).normal(0, 0.5, (4, self.size)) * is_free
         starts[:, np.unique(self.links.scale[self.links.scale >= 0])] = -2.0
-        return maximum(prior.log_posterior, starts, is_free)
+        peak = maximum(prior.log_posterior, starts, is_free)
+        strength, axes = np.linalg.eigh(curvature(lambda theta: -prior.log_posterior(theta)[1], peak))
+        return peak, 2 * axes / np.sqrt(np.maximum(strength, 16.0)) @ axes.T
 
     def simulate(self, theta: Array, rng: np.random.Generator) -> Self:
         chain, tracks, periods = self.chain, self.tracks, self.periods
@@ -234,7 +242,8 @@ def build_continuous(histories: Histories, spec: ContinuousModel, bayesian: bool
     require_known([state for pair in spec.forbidden for state in pair], states, "forbidden")
     if len(states) * spec.phases > _MOST_HIDDEN:
         raise ReachmarkError(
-            f"states times `phases` is {len(states) * spec.phases}; the limit is {_MOST_HIDDEN}. Merge states."
+            f"states times `phases` is {len(states) * spec.phases}; the limit is {_MOST_HIDDEN}. Merge "
+            "states."
         )
     tracks, links = Tracks.of(histories), LinkBuilder(spec.random_sd_limit)
     if not len(tracks.visits):

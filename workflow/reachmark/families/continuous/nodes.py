@@ -114,6 +114,9 @@ class Nodes:
         numbers = (np.ascontiguousarray(a, np.int64) for a in (timeline.breaks, timeline.entry, legs))
         factors, ends = plan_products(given, leaves, timeline.context.astype(np.int64), has_tree, *numbers)
         rows = rows_of_products(np.array([*self._rows, *[self.states] * contexts]), factors)
+        pairs, pair, count = np.unique(
+            ends[last] * given + silences.closing, return_inverse=True, return_counts=True
+        )
         row, terms = np.append(0, np.cumsum(rows)), np.vstack(self._terms)
         value, work = np.zeros((row[-1], padded(size))), np.zeros((BLOCKS * size, padded(size)))
         return Products(
@@ -125,7 +128,8 @@ class Nodes:
             keeps_dead=np.append(self._keeps_dead, np.ones(len(rows) - len(self._rows), bool)),
             leaves=np.column_stack([timeline.rates, leaves]),
             factors=factors,
-            silences=np.column_stack([ends[last], silences.closing, silences.animal]),
+            silences=np.column_stack([*np.divmod(pairs, given), count]),
+            owners=np.column_stack([pair, silences.animal]),
             stays=np.column_stack([row[stays[:, 0]], stays[:, 1:3]]),
             stay_length=timeline.tick * stays[:, 3],
             value=value,
@@ -134,6 +138,6 @@ class Nodes:
             stretch=np.ones(len(rows)),
             work=work,
             work_adjoint=work,
-            by_silence=np.zeros(len(last)),
+            by_silence=np.zeros(len(pairs)),
             by_animal=np.zeros(animals),
         )

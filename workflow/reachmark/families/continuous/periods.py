@@ -77,12 +77,13 @@ class Periods(Variables):
         self._typical, self.kind = distinct_rows(np.column_stack([0 * self.first, *of_animals]))
         if len(self._typical) * len(day) > _MOST_CASES:
             raise ReachmarkError(
-                f"the formulas tell {len(self._typical):,} kinds of animal apart in each of {len(day):,} periods; "
-                f"the limit is {_MOST_CASES:,} in all. Round the covariates, or drop one."
+                f"the formulas tell {len(self._typical):,} kinds of animal apart in each of {len(day):,} "
+                f"periods; the limit is {_MOST_CASES:,} in all. Round the covariates, or drop one."
             )
 
     def _receivers(self, tracks: Tracks, occasion: Array) -> Array:
-        """(days, P) in whole receivers, which keeps the periods long. Whatever heard a visit was listening."""
+        """(days, P) in whole receivers, which keeps the periods long. Whatever heard a visit was
+        listening."""
         assert self.histories.listening is not None
         mean = self.histories.listening.to_numpy()
         receivers = np.maximum(mean.round(), mean > 0)
@@ -92,8 +93,8 @@ class Periods(Variables):
         return receivers
 
     def _conditions(self, days: Array, used: Collection[str]) -> Iterator[tuple[str, Array]]:
-        """(days, P). Numbers within a day are averaged, and a value holds until the next. A state's own rows come
-        before those for all."""
+        """(days, P). Numbers within a day are averaged, and a value holds until the next. A state's own rows
+        come before those for all."""
         table = self.histories.conditions
         for name in [] if table is None else table.columns.drop(["time", "state"]).intersection(list(used)):
             assert table is not None
@@ -102,8 +103,9 @@ class Periods(Variables):
                 own = known[known["state"] == (state if (known["state"] == state).any() else "")]
                 if own.empty:
                     raise ReachmarkError(
-                        f"`data.conditions` has no '{name}' for {state}. Give it for every state, or for none and "
-                        f"write `{name}:I(state == '{known['state'].iloc[0] if len(known) else state}')` in the formula."
+                        f"`data.conditions` has no '{name}' for {state}. Give it for every state, or for "
+                        f"none and write `{name}:I(state == "
+                        f"'{known['state'].iloc[0] if len(known) else state}')` in the formula."
                     )
                 by_day = own.groupby(own["time"] // 1)[name].agg(
                     "mean" if own[name].dtype.kind == "f" else "last"
@@ -116,8 +118,9 @@ class Periods(Variables):
                 )
             if np.mean(outside) > _OUTSIDE_THE_TABLE:
                 text = (
-                    f"{percent(np.mean(outside))} of days, from {as_dates(days[np.any(outside, axis=0)])[0]:%Y-%m-%d}, "
-                    f"have no '{name}', and take it from another day. Extend `data.conditions`."
+                    f"{percent(np.mean(outside))} of days, from "
+                    f"{as_dates(days[np.any(outside, axis=0)])[0]:%Y-%m-%d}, have no '{name}', and take it "
+                    "from another day. Extend `data.conditions`."
                 )
                 self.notes.append(Doubt("conditions", text))
             yield name, np.column_stack(columns)

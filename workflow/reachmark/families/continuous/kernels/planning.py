@@ -50,11 +50,13 @@ def plan_products(
     entry: Numbers,
     legs: Numbers,
 ) -> tuple[Numbers, Numbers]:
-    """The factors (products, 2) of the nodes from number `given` on, and (n,) the node that each leg ends with.
+    """The factors (products, 2) of the nodes from number `given` on, and (n,) the node that each leg ends
+    with.
 
     context (K, E) says which of the leaves (C,) holds for a kind of animal between the breaks (E + 1,), and
-    entry (E,) is a node to pass as a period begins. has_tree (K,) marks the kinds with enough animals to repay
-    one. legs (n, 5) have the kind, start, stop, first vector (NONE goes on from the leg before) and last node.
+    entry (E,) is a node to pass as a period begins. has_tree (K,) marks the kinds with enough animals to
+    repay one. legs (n, 5) have the kind, start, stop, first vector (NONE goes on from the leg before) and
+    last node.
     """
     known, factors = {NONE: NONE}, [NONE][:0]
     powers, periods = np.full((len(leaves), 48), NONE), len(entry)

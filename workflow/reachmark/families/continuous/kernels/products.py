@@ -3,6 +3,7 @@
 A node is a matrix or a vector over S live states, with the dead in column S. Terms fill the given nodes from
 slots. A leaf is the exponential of a given node for one tick, and every other node is the product of two
 earlier ones. A long silence would underflow, so the live columns of a node are held over exp(`scale`).
+Only a state that is 1e-250 times as likely as another live one is then lost.
 """
 
 import math
@@ -32,7 +33,10 @@ class Products(NamedTuple):
     keeps_dead: Indices  # (N,) 0 for a node that finds the animal alive
     leaves: Indices2  # (C, 2) the node of rates, and that of their exponential
     factors: Indices2  # (products, 2)
-    silences: Indices2  # (n, 3) the vector at the end, the vector that closes it, and the animal
+    silences: (
+        Indices2  # (distinct, 3) the vector at the end, the vector that closes it, and how many are alike
+    )
+    owners: Indices2  # (n, 2) which of those each silence is, and its animal
     stays: Indices2  # (m, 3) the row and column of the rate of ending a visit, and the animal
     stay_length: Floats  # (m,)
     # Workspace
@@ -42,7 +46,7 @@ class Products(NamedTuple):
     stretch: Floats  # (N,) by which a product's live columns were multiplied
     work: Floats2
     work_adjoint: Floats2
-    by_silence: Floats  # (n,)
+    by_silence: Floats  # (distinct,)
     by_animal: Floats  # (H,)
 
 
@@ -122,8 +126,7 @@ def _close_silences(p: Products) -> None:
             size, scale = math.exp(scale), 0.0
         chance = size * alive + dead
         p.by_silence[k] = scale + math.log(chance)
-        p.by_animal[p.silences[k, 2]] += p.by_silence[k]
-        inverse = 1.0 / chance
+        inverse = p.silences[k, 2] / chance
         for j in range(states):
             adjoint[at, j] += size * inverse * value[end, j]
             adjoint[end, j] += size * inverse * value[at, j]
@@ -145,6 +148,8 @@ def _log_likelihood(program: int, arrays: int) -> float:
     for animal in range(p.by_animal.size):
         p.by_animal[animal] = 0.0
     _close_silences(p)
+    for k in range(p.owners.shape[0]):
+        p.by_animal[p.owners[k, 1]] += p.by_silence[p.owners[k, 0]]
     for k in range(p.stays.shape[0]):
         p.by_animal[p.stays[k, 2]] -= p.stay_length[k] * p.value[p.stays[k, 0], p.stays[k, 1]]
         p.adjoint[p.stays[k, 0], p.stays[k, 1]] -= p.stay_length[k]

@@ -21,8 +21,9 @@ def simulate_jumps(
     """Rows of animal, time, the state before and the state after, for each jump into or out of a state beyond
     the `hidden` ones. A search that finds an animal is a jump from its state to the same.
 
-    rates (C, n, n) are for a tick. context (K, E) says which hold between the breaks (E + 1,), and found (E, n) is
-    the chance of being found as a period begins. animals (H, 4) have the kind, start, stop and first state.
+    rates (C, n, n) are for a tick. context (K, E) says which hold between the breaks (E + 1,), and found (E,
+    n) is the chance of being found as a period begins. animals (H, 4) have the kind, start, stop and first
+    state.
     """
     leaving, events = rates.sum(axis=2), [(0.0, 0.0, 0.0, 0.0)][:0]
     for animal in range(len(animals)):
