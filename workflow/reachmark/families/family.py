@@ -72,6 +72,10 @@ class Family(ModelSection):
         """The model of survival, detection and movement within this one."""
         return self
 
+    def moves_by_rates(self) -> bool:
+        """If so, its `movement` is for a unit of time, and not for an interval."""
+        return False
+
     def runs_on_stan(self) -> bool:
         return False
 

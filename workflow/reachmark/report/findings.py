@@ -134,9 +134,7 @@ def _of_rates(run: Run, fit: str) -> Iterator[str]:
     table = table[table["estimate"].notna() & ~table["status"].isin(["fixed", "confounded"])]
     rows = dict(list(table.groupby("parameter", sort=False)))
     survival_unit, movement_unit = time_units(run)
-    movement_unit = (
-        survival_unit if (run.estimates[fit]["parameter"] == "movement_rate").any() else movement_unit
-    )
+    movement_unit = survival_unit if run.plans[fit].model.moves_by_rates() else movement_unit
     for name, subject in run.plans[fit].model.subjects.items():
         if name in rows:
             yield _span(subject, rows[name], survival_unit * (name == "survival"))

@@ -18,7 +18,14 @@ class Study(AnalysisKeys, PresenceKeys, MigrationKeys):
     """The labels, size and titles of figures."""
 
     def look(self) -> Look:
-        return Look.of(self, self.figures, self._labels())
+        look, by_rates = (
+            Look.of(self, self.figures, self._labels()),
+            {own.moves_by_rates() for own in self.models.values()},
+        )
+        if True in by_rates and look.interval != look.unit:
+            mixed = f"{look.interval} (from rates, per {look.unit})"
+            return look.model_copy(update={"interval": mixed if False in by_rates else look.unit})
+        return look
 
     def cross_reference_faults(self) -> Iterator[Fault]:
         yield from self.data_faults()

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from reachmark.families.continuous.whereabouts import DEAD, TAKEN
 from reachmark.inference.fit import Fit
 from reachmark.inference.fit_marks import fit_title
-from reachmark.inference.labels import describe
+from reachmark.inference.labels import describe, label_columns
 from reachmark.plotting.look import look
 from reachmark.plotting.page import footnote
 from reachmark.plotting.style import BLUE, colour, house_style, legend, message_figure, new_figure
@@ -32,7 +32,11 @@ def rates_figure(name: str, fit: Fit) -> Figure:
     axes.hlines(y, shown["lower"].clip(least), shown["upper"].clip(upper=most), color=BLUE)
     axes.plot(shown["estimate"].where(shown["estimate"] > least), y, "o", color=BLUE, markersize=3.5)
     axes.set(xscale="log", xlim=(least, most), ylim=(len(y) - 0.5, -0.5), xlabel=f"Times a {look().unit}")
-    axes.set_yticks(y, [describe(row).replace("_", " ") for _, row in shown.iterrows()], size=7)
+    axes.set_yticks(
+        y, [describe(row).replace("_", " ") for _, row in label_columns(shown).iterrows()], size=7
+    )
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
     axes.grid(axis="x", color="0.9")
     figure.suptitle(fit_title("Rates with 95% intervals", name, fit))
     notes = ["A line without a point has an estimate of 0."] * bool((shown["estimate"] <= least).any())

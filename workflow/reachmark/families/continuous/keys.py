@@ -94,6 +94,9 @@ class ContinuousModel(Family):
     dates: list[Date] = []
     """Further dates for `whereabouts.csv`."""
 
+    def moves_by_rates(self) -> bool:
+        return True
+
     def tables(self, method: str) -> list[str]:
         return [*super().tables(method), *["predictive"] * (method == "mle")]
 
@@ -146,4 +149,4 @@ class ContinuousModel(Family):
     def details(self, summary: Mapping[str, Any]) -> Iterator[str]:
         yield "Detections in one state that were at most a day apart made one visit."
         if self.phases > 1:
-            yield f"Between visits an animal was in one of {self.phases} hidden phases, and could be heard only in the nearest."
+            yield f"Between visits an animal was in one of {self.phases} phases, and heard only in the nearest."

@@ -115,8 +115,11 @@ class MultistateModel(Family):
             "removal",
         ]
 
+    def moves_by_rates(self) -> bool:
+        return self.movement_as == "rates"
+
     def runs_on_stan(self) -> bool:
-        return self.movement_as != "rates"
+        return not self.moves_by_rates()
 
     def data_modelled(self) -> tuple[bool, ...]:
         """Likelihoods can be compared only where these agree."""
