@@ -61,7 +61,7 @@ def spread_between_animals(model: Continuous, deriver: Deriver, c_hat: float) ->
 
 
 def transients(model: Continuous, deriver: Deriver, spec: ContinuousModel, c_hat: float) -> Iterator[Doubt]:
-    """The same model with a rate of its own for death on the occasion of release."""
+    """The same model with a rate of its own for death in the first unit of time after release."""
     terms = str(spec.survival).strip().removeprefix("~").strip()
     if not deriver.has_peak or "since_release" in terms or "mortality_rate" in spec.fixed:
         return

@@ -23,6 +23,9 @@ def rates_figure(name: str, fit: Fit) -> Figure:
     rows = table[table["parameter"].str.endswith("_rate") & table["status"].isin(["estimated", "boundary"])]
     if rows.empty:
         return message_figure(f"The fit {look().label(name)} estimates no rate.")
+    alike = ["parameter", "estimate", "upper"]
+    others = rows.groupby(alike)["status"].transform("size") - 1
+    rows = rows.drop_duplicates(alike)
     shown = rows.groupby("parameter", sort=False).head(_MOST_RATES // 2).head(_MOST_RATES)
     figure = new_figure(1.3 + 0.17 * len(shown))
     axes, y = figure.subplots(), np.arange(len(shown))
@@ -32,9 +35,11 @@ def rates_figure(name: str, fit: Fit) -> Figure:
     axes.hlines(y, shown["lower"].clip(least), shown["upper"].clip(upper=most), color=BLUE)
     axes.plot(shown["estimate"].where(shown["estimate"] > least), y, "o", color=BLUE, markersize=3.5)
     axes.set(xscale="log", xlim=(least, most), ylim=(len(y) - 0.5, -0.5), xlabel=f"Times a {look().unit}")
-    axes.set_yticks(
-        y, [describe(row).replace("_", " ") for _, row in label_columns(shown).iterrows()], size=7
-    )
+    names = [
+        describe(row).replace("_", " ") + f" and {others[k]} more" * bool(others[k])
+        for k, row in label_columns(shown).iterrows()
+    ]
+    axes.set_yticks(y, names, size=7)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
     axes.grid(axis="x", color="0.9")

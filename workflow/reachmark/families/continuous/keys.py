@@ -149,4 +149,4 @@ class ContinuousModel(Family):
     def details(self, summary: Mapping[str, Any]) -> Iterator[str]:
         yield "Detections in one state that were at most a day apart made one visit."
         if self.phases > 1:
-            yield f"Between visits an animal was in one of {self.phases} phases, and heard only in the nearest."
+            yield f"A silent animal was in one of {self.phases} phases, and could be heard in the nearest."

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from reachmark.data.histories import Histories
-from reachmark.data.passages.timing import as_days
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.families.continuous.chain import Chain, build_chain
 from reachmark.families.continuous.kernels.planning import NONE
@@ -35,9 +34,7 @@ from reachmark.models.model import Kernel, Layout, Model
 from reachmark.models.parameter import ONE, ZERO, Array
 from reachmark.models.priors import build_prior
 from reachmark.models.table_builder import VectorBuilder, matrix_table
-from reachmark.models.variables import occasion_variables
 
-_CALENDAR_DAYS = np.array([1, 7, 365.25 / 12, 365.25 / 4, 365.25])
 _MOST_HIDDEN = 63
 
 
@@ -226,17 +223,6 @@ class Continuous(Model):
         return replace(self, tracks=new, sequences=new.over_occasions(periods.edges))
 
 
-def days_in_a_unit(occasions: pd.DataFrame) -> float:
-    """Of the study's time, in which all rates are given. Months count as equal."""
-    starts = as_days(pd.concat([occasions["start"], occasions["stop"].tail(1)]))
-    lengths = (np.diff(starts) / occasion_variables(occasions)["interval"].to_numpy())[
-        : max(len(occasions) - 1, 1)
-    ]
-    days = float(np.median(lengths))
-    nearest = _CALENDAR_DAYS[np.abs(np.log(_CALENDAR_DAYS / days)).argmin()]
-    return float(nearest) if abs(days / nearest - 1) < 0.03 or (nearest > 30 and 28 <= days <= 31) else days
-
-
 def build_continuous(histories: Histories, spec: ContinuousModel, bayesian: bool = False) -> Continuous:
     states = list(histories.states)
     require_known([state for pair in spec.forbidden for state in pair], states, "forbidden")
@@ -275,7 +261,7 @@ def build_continuous(histories: Histories, spec: ContinuousModel, bayesian: bool
         periods=periods,
         chain=chain,
         bayesian=bayesian,
-        parts=Parts(chain, periods, 1 / (TICKS_A_DAY * days_in_a_unit(histories.occasions))),
+        parts=Parts(chain, periods, 1 / (TICKS_A_DAY * periods.unit)),
     )
     for animal in np.flatnonzero(~np.isfinite(model.log_likelihood_by_history(np.zeros(model.size))))[:1]:
         visited = [

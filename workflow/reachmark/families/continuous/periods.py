@@ -15,16 +15,28 @@ from reachmark.models.design_data import Contexts, DesignData, contexts_of
 from reachmark.models.formula import Formula
 from reachmark.models.keys import FixedValue
 from reachmark.models.parameter import Array
-from reachmark.models.variables import Variables
+from reachmark.models.variables import Variables, occasion_variables
 from reachmark.notes import Doubt
 from reachmark.words import percent
 
+_CALENDAR_DAYS = np.array([1, 7, 365.25 / 12, 365.25 / 4, 365.25])
 _MOST_CASES = 2_000_000  # kinds of animal times periods
 _OUTSIDE_THE_TABLE = 0.02
 _ELSEWHERE = dict.fromkeys(
     ("seen_last", "came_from", "returning", "mixture"),
     "needs occasions. Use a multistate model.",
 )
+
+
+def days_in_a_unit(occasions: pd.DataFrame) -> float:
+    """Of the study's time, in which all rates are given. Months count as equal."""
+    starts = as_days(pd.concat([occasions["start"], occasions["stop"].tail(1)]))
+    lengths = (np.diff(starts) / occasion_variables(occasions)["interval"].to_numpy())[
+        : max(len(occasions) - 1, 1)
+    ]
+    days = float(np.median(lengths))
+    nearest = _CALENDAR_DAYS[np.abs(np.log(_CALENDAR_DAYS / days)).argmin()]
+    return float(nearest) if abs(days / nearest - 1) < 0.03 or (nearest > 30 and 28 <= days <= 31) else days
 
 
 class Periods(Variables):
@@ -34,7 +46,8 @@ class Periods(Variables):
         super().__init__(histories, ["state"])
         assert histories.listening is not None
         self.notes: list[str] = []
-        used = [*used, *["cohort", "time"] * ("since_release" in used)]
+        self.unit, self._released = days_in_a_unit(histories.occasions), tracks.release // TICKS_A_DAY
+        released = self._released * ("since_release" in used)
         days, states = histories.listening.index.to_numpy(), len(histories.states)
         limits = as_days(pd.concat([histories.occasions["start"], histories.occasions["stop"].tail(1)]))
         self.edges = ticks(limits, histories)
@@ -52,6 +65,8 @@ class Periods(Variables):
         ]
         codes = [self.occasion[name].cat.codes.to_numpy()[occasion, None] for name in calendar]
         codes += [pd.factorize(values.ravel())[0].reshape(-1, states) for values in daily.values()]
+        if "since_release" in used:
+            codes.append(self._age(np.unique(released), np.arange(len(days))[:, None]))
         changes = np.flatnonzero(np.diff(np.hstack(codes), axis=0, prepend=-2).any(axis=1))
         searches = histories.fixes if histories.fixes is not None else pd.DataFrame(columns=["day", "state"])
         searches = searches[searches["day"].isin(days)]
@@ -74,12 +89,16 @@ class Periods(Variables):
                 self._daily[name] = self._daily[name].astype("category")
 
         of_animals = [pd.factorize(self.animal[name])[0] for name in used if name in self.animal]
-        self._typical, self.kind = distinct_rows(np.column_stack([0 * self.first, *of_animals]))
+        self._typical, self.kind = distinct_rows(np.column_stack([released, *of_animals]))
         if len(self._typical) * len(day) > _MOST_CASES:
             raise ReachmarkError(
                 f"the formulas tell {len(self._typical):,} kinds of animal apart in each of {len(day):,} "
                 f"periods; the limit is {_MOST_CASES:,} in all. Round the covariates, or drop one."
             )
+
+    def _age(self, released: Array, day: Array) -> Array:
+        """In whole units of time from the animal's own day of release."""
+        return np.floor((day - released).clip(0) / self.unit + 1e-9)
 
     def _receivers(self, tracks: Tracks, occasion: Array) -> Array:
         """(days, P) in whole receivers, which keeps the periods long. Whatever heard a visit was
@@ -155,7 +174,7 @@ class Periods(Variables):
             len(kind), "animal", tables, _ELSEWHERE, moments=self.moments, summarised=summarised
         )
         if "since_release" in names:
-            age = self._values(["since_release"], self._typical[kind], self._occasion[period])
-            design = design.having(pd.DataFrame(age).clip(lower=0.0), np.arange(len(kind)))
+            age = self._age(self._released[self._typical[kind]], self.breaks[period] // TICKS_A_DAY)
+            design = design.having(pd.DataFrame({"since_release": age}), np.arange(len(kind)))
         contexts = contexts_of(parameter, formula, design, also, dict.fromkeys(["state", *own]))
         return replace(contexts, number=np.broadcast_to(contexts.number.reshape(shape), self.shape)), ()

@@ -74,22 +74,29 @@ def plan_products(
         for k in range(width - 1, 0, -1):
             tree[k] = _product(known, factors, given, tree[2 * k], tree[2 * k + 1])
 
+    run_end = np.full(context.shape, periods)  # the next period that changes anything for this kind
+    for kind in range(len(context)):
+        for e in range(periods - 2, -1, -1):
+            is_same = context[kind, e] == context[kind, e + 1] and entry[e + 1] == NONE
+            run_end[kind, e] = run_end[kind, e + 1] if is_same else e + 1
+
     ends, node = np.empty(len(legs), np.int64), NONE
     for k in range(len(legs)):
         kind, start, stop = legs[k, 0], legs[k, 1], legs[k, 2]
         node = node if legs[k, 3] == NONE else legs[k, 3]
         e, last = np.searchsorted(breaks, start, side="right") - 1, np.searchsorted(breaks, stop) - 1
         while start < stop and e <= last:
-            size = 1
-            if has_tree[kind] and breaks[e] > start and e < last:
-                while e % (2 * size) == 0 and e + 2 * size <= last:
-                    size *= 2
-                node = _product(known, factors, given, node, trees[tree_of[kind], (width + e) // size])
+            until = e + 1
+            if has_tree[kind] and breaks[e] > start and e < last and run_end[kind, e] == until:
+                while e % (2 * (until - e)) == 0 and 2 * until - e <= last:
+                    until = 2 * until - e
+                node = _product(known, factors, given, node, trees[tree_of[kind], (width + e) // (until - e)])
             else:
+                until = run_end[kind, e]
                 node = _product(known, factors, given, node, entry[e] if breaks[e] > start else NONE)
-                ticks = min(stop, breaks[e + 1]) - max(start, breaks[e])
+                ticks = min(stop, breaks[until]) - max(start, breaks[e])
                 node = _wait(known, factors, given, powers[context[kind, e]], node, ticks)
-            e += size
+            e = until
         ends[k] = node = _product(known, factors, given, node, legs[k, 4])
     return _only_needed(given, np.array(factors), ends)
 
