@@ -161,3 +161,16 @@ def test_intervals_given_to_the_reader_make_survival_one_for_a_unit_of_time(tmp_
     assert list(data.labels) == ["1", "2"]
     fit = reachmark.fit(data, family="known_fate")
     assert rows_of(fit, "survival")["estimate"].item() == pytest.approx(0.8**0.5, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,L1,D1,L2,D2\na,1.0,0.0,1.0,0.0\nb,1.0,1.0,0.0,0.0\n",
+        "id, L1 , D1 , L2 , D2 \na,1,0,1,0\nb,1,1,0,0\n",
+    ],
+)
+def test_live_and_dead_columns_as_other_programs_write_them(text, tmp_path):
+    (file := tmp_path / "fates.csv").write_text(text)
+    data = reachmark.read_histories(file, data_type="live_dead")
+    assert data.events[:, :2].tolist() == [[1, 1], [1, 0]] and data.death.tolist() == [3, 0]

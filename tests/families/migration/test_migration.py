@@ -207,3 +207,18 @@ def test_many_releases_off_the_route_raise_a_doubt(astray, is_doubted, tmp_path)
         prepared(tmp_path, **keys)
     data = prepared(tmp_path, **keys, cleaning={"unplaced": "first_detection"})[1]
     assert any(f"{astray} fish are released at 'Hatchery'" in note for note in data.notes) == is_doubted
+
+
+ATLAS = "".join(
+    f"R,1,{tag},2024-04-01 08:00,2024-04-02 08:00,{site},1.0,2024-04-0{day} 08:00,\n"
+    for tag in ("a", "b")
+    for site, day in (("Dam", 3), ("Sea", 4))
+)
+
+
+def test_the_first_row_of_an_atlas_file_is_no_header_and_no_row_may_be_missing(tmp_path):
+    (file := tmp_path / "atlas.csv").write_text(ATLAS)
+    assert reachmark.read_histories(file).events.tolist() == [[1, 2, 3]] * 2
+    file.write_text(ATLAS.replace(",b,", ",c,", 1))
+    with pytest.raises(ReachmarkError, match=r"line 3.*'c' lacks a row"):
+        reachmark.read_histories(file)

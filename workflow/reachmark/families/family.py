@@ -72,6 +72,10 @@ class Family(ModelSection):
         """The model of survival, detection and movement within this one."""
         return self
 
+    def parameter_of(self, key: str) -> str:
+        """The parameter whose formula is under this key."""
+        return "movement_rate" if key == "movement" and self.moves_by_rates() else key
+
     def moves_by_rates(self) -> bool:
         """If so, its `movement` is for a unit of time, and not for an interval."""
         return False

@@ -51,7 +51,9 @@ def _data(run: Run) -> Iterator[str]:
     when = f"{where} over {occasions} ({labels[0]} to {labels[-1]})"
     if histories.route:
         when = f" along a route of {len(states)} release sites and lines ({series(states, 14)})"
-    yield f"We analysed the capture histories of {counted(histories.frequency.sum(), 'animal')}{when}."
+    by_visits = bool(run.plans) and all(plan.model.needs_visits for plan in run.plans.values())
+    records = "detections" if by_visits else "capture histories"
+    yield f"We analysed the {records} of {counted(histories.frequency.sum(), 'animal')}{when}."
     if not study.is_telemetry:
         return
     rows = run.table("cleaning.csv", ("rows",))
@@ -73,6 +75,8 @@ def _data(run: Run) -> Iterator[str]:
         yield "Where a record ended in a long run at one station, we took the tag for dead and cut the run."
     if histories.removal is not None and not all(plan.model.data_type for plan in run.plans.values()):
         yield "Animals that were removed were censored from then on."
+    if by_visits:
+        return
     if histories.partial is not None:
         yield "An occasion that the receivers covered only in part counted as not sampled."
     if route := histories.route:
@@ -98,7 +102,10 @@ def _models(run: Run) -> Iterator[str]:
         choices = {
             key: " or ".join(f"[{one}]" for one in listed) for key, listed in model.alternatives().items()
         }
-        written = formulas({"formulas": run.summaries[fits[0]].get("formulas", {}) | choices})
+        own = run.summaries[fits[0]].get("formulas", {})
+        written = formulas(
+            {"formulas": own | {model.parameter_of(key): text for key, text in choices.items()}}
+        )
         article, details = (
             "an" if kind[0] in "aeiou" else "a",
             f" with the formulas {written}" * bool(written),

@@ -28,7 +28,10 @@ _DAYS = ("days", "tag_life_days", "tag_life", "life_days", "life")
 def is_atlas(rows: list[Row]) -> bool:
     """Eight columns, two of dates before the site and its code. A header is optional."""
     body = [cells for _, cells in rows[1:30]]
-    has_dates = all(len(cells) in (7, 8) and all(len(cell) > 5 for cell in cells[3:5]) for cells in body)
+    has_dates = all(
+        len(cells) > 6 and not "".join(cells[8:]).strip() and all(len(cell) > 5 for cell in cells[3:5])
+        for cells in body
+    )
     return (
         len(body) > 1 and has_dates and all(cells[6].strip().removesuffix(".0") in _CODES for cells in body)
     )
@@ -38,7 +41,7 @@ def read_atlas(
     file: InputFile, rows: list[Row], source: Source, route: Route | None, notes: Notes
 ) -> tuple[Histories, dict[str, int]]:
     """Without a route, the sites are lines in a row, in the order of the file."""
-    body = rows if len(rows[0][1]) > 6 and rows[0][1][6].strip() in _CODES else rows[1:]
+    body = rows if sum(map(str.isdigit, "".join(rows[0][1][3:5]))) > 7 else rows[1:]  # a heading has no date
     table = as_table(file, source, (0, _COLUMNS), body, ",", notes)
     notes.columns_read(file, {f"column {k + 1}": role for k, role in enumerate(_COLUMNS)})
     cells, code = table.cells, table.labels("code")
@@ -46,6 +49,13 @@ def read_atlas(
     table.refuse(cells.duplicated(["tag", "site"]), "tag", "has an earlier row for this site. Keep one.")
     table.refuse(
         cells.groupby("tag")["release"].transform("nunique") > 1, "tag", "is in two releases. Keep one."
+    )
+    listed = cells.groupby("tag")["site"].transform("size")
+    is_short = (listed < listed.groupby(cells["release"]).transform("max")) & ~cells["tag"].isin(
+        cells["tag"][code == "2"]
+    )
+    table.refuse(
+        is_short, "tag", "lacks a row for some site. Check its spelling, or add the row with the code 0."
     )
     days = {name: as_days(table_times(table, name)) for name in ("activation", "release_time", "time")}
     heard = (code != "0").to_numpy()

@@ -9,10 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reachmark.data.histories import Histories
+from reachmark.data.readers.history_files import is_certain_header
 from reachmark.data.readers.history_rows import LETTERS, HistoryRows
 from reachmark.data.readers.mark_types import KNOWN_FATE, LIVE_DEAD, SECTION, by_headings
-from reachmark.data.readers.rows import MISSING, Row, name_key
+from reachmark.data.readers.rows import MISSING, Row, name_key, tidy
 from reachmark.data.readers.streams import InputFile
+from reachmark.data.readers.tables import find_header
 from reachmark.study.data import Data
 from reachmark.study.timing import MAX_OCCASIONS
 
@@ -33,8 +35,10 @@ def split_pairs(part: HistoryRows, data: Data) -> tuple[HistoryRows, NDArray[np.
         raise file.error(
             f"{message} for each occasion. For live recaptures, leave out the family.", part.lines[0]
         )
-    live, dead = part.codes[:, ::2], part.codes[:, 1::2]
-    blank = [code for code in pd.unique(part.codes.ravel()) if code.lower() in _NONE or code in data.unseen]
+    number, written = pd.factorize(part.codes.ravel())
+    plain = np.array([code.strip().removesuffix(".0") for code in written], object)  # pandas writes 0 as 0.0
+    live, dead = (plain[number].reshape(part.codes.shape)[:, k::2] for k in (0, 1))
+    blank = [code for code in plain if code.lower() in _NONE or code in data.unseen]
     is_seen, is_dead = ~np.isin(live, blank), ~np.isin(dead, blank)
     occasion = np.arange(live.shape[1])
     death = np.where(is_dead.any(axis=1), is_dead.argmax(axis=1), len(occasion) + 1)
@@ -84,7 +88,8 @@ def with_deaths(
 
 def with_paired_columns(file: InputFile, rows: list[Row], data: Data) -> Data:
     """A table whose columns are L1, D1, L2, D2 has them all for occasions, and neither set for covariates."""
-    line, header = rows[0]
+    line, written = rows[find_header(file, rows, is_certain_header)]
+    header = list(map(tidy, written))
     if data.occasion_columns or by_headings(header) != LIVE_DEAD:
         return data
     numbered = [
@@ -92,7 +97,11 @@ def with_paired_columns(file: InputFile, rows: list[Row], data: Data) -> Data:
     ]
     paired = [(k, stem) for k, stem in numbered if re.fullmatch("l|live|alive|d|dead|died|death", stem)]
     is_live = [stem in ("l", "live", "alive") for _, stem in paired]
-    if is_live != [True, False] * (len(paired) // 2) or paired[-1][0] - paired[0][0] >= len(paired):
+    if (
+        not paired
+        or is_live != [True, False] * (len(paired) // 2)
+        or paired[-1][0] - paired[0][0] >= len(paired)
+    ):
         raise file.error(
             "the live and dead columns must alternate, as in L1, D1, L2, D2. Reorder them.", line
         )

@@ -94,6 +94,10 @@ class ContinuousModel(Family):
     dates: list[Date] = []
     """Further dates for `whereabouts.csv`."""
 
+    def parameter_of(self, key: str) -> str:
+        renamed = {"survival": "mortality_rate", "detection": "visit_rate", "recovery": "recovery"}
+        return renamed.get(key, f"{key}_rate")
+
     def moves_by_rates(self) -> bool:
         return True
 
