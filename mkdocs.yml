@@ -20,6 +20,7 @@ nav:
       - upgrading.md
   - Models:
       - models.md
+      - continuous.md
       - migration.md
       - deaths.md
       - heterogeneity.md

@@ -79,6 +79,7 @@ def mangled(name: str) -> bool:
     return re.fullmatch(r"\d([.,]\d+)?[eE]\+\d\d", name) is not None
 
 
+@lru_cache(1 << 16)
 def rounded(tag: str) -> bool:
     """Also a PIT code rounded and then shown in full, 985121000000000, or cut short, 985.1210303."""
     return mangled(tag) or re.fullmatch(r"[1-9]\d\d[._]?\d{5}0{7}|9\d\d[.,]\d{3,11}", tag) is not None
