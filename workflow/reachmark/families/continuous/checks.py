@@ -101,7 +101,7 @@ def quick_returns(model: Continuous, theta: Array, rng: np.random.Generator) -> 
         yield Doubt(
             "quick returns",
             f"Animals turn back soon after a move. Cut into occasions, {percent(seen)} of sightings are in a "
-            f"new state, where the continuous model expects {percent(np.mean(expected))}. So `movement`, and "
-            "all that follows from it, overstates how far they get. Use a multistate model for that, or draw "
-            "the states' limits where animals do not linger.",
+            f"new state, where the continuous model expects {percent(float(np.mean(expected)))}. So "
+            "`movement`, and all that follows from it, overstates how far they get. Use a multistate model "
+            "for that, or draw the states' limits where animals do not linger.",
         )

@@ -66,7 +66,9 @@ def plan_products(
         width *= 2
     tree_of = np.cumsum(has_tree) - 1
     trees = np.full((tree_of[-1] + 1, 2 * width), NONE)
-    for kind in np.flatnonzero(has_tree):
+    for kind in range(len(context)):
+        if not has_tree[kind]:
+            continue
         tree = trees[tree_of[kind]]
         for e in range(periods):
             whole = _wait(known, factors, given, powers[context[kind, e]], NONE, breaks[e + 1] - breaks[e])
