@@ -144,7 +144,7 @@ rule fit_part:
         data=PREPARED,
         engine=engine_inputs,
     output:
-        part=temp(made(FIT + "/part-{part}.npz")),
+        part=temp(made("fits/{fit}/part-{part}.npz")),
     log:
         f"{OUT}/logs/fit/{{fit}}/part-{{part}}.log",
     wildcard_constraints:
