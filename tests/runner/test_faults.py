@@ -112,8 +112,11 @@ def test_a_full_disk(fitted, project, with_own_mounts):
         mount -t tmpfs -o size=4m small "$PWD" && cd "$PWD" && mv ../before results || exit
         run() {{ {shlex.join(project.command(*both(project)))}; echo "status $?"; }}
         cat /dev/zero > filler 2> /dev/null
-        run; truncate --size -128K filler
-        run; ls -A results/s/fits/mle 2> /dev/null; echo "--"; rm filler
+        run
+        for step in $(seq 40); do  # until there is just room to begin the fit
+            truncate --size -24K filler; shown=$(run 2>&1); [[ $shown == *fit_mle* ]] && break
+        done
+        echo "$shown"; ls -A results/s/fits/mle 2> /dev/null; echo "--"; rm filler
         run; cat results/s/fits/mle/estimates.csv
     """
     done = subprocess.run(

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from reachmark.runner.steps import cause_in_log
+from reachmark.runner.steps import cause_in_log, full_disk
 
 # Snakemake's account of a script's exit, which is a traceback of Snakemake itself.
 _SCRIPT_ENDED = re.compile(r"(?:died with <Signals\.\w+: |returned non-zero exit status )(\d+)")
@@ -16,6 +16,7 @@ _SIGKILL = 9  # Windows has no name for it
 _FRAME = re.compile(r'\s*File ".*", line \d+|\w+(Error|Exception)( in .*)?:$')
 _NO_NEWS = re.compile(
     r"Exiting because a job execution failed|No (SLURM )?account (was )?given|Unable to guess SLURM"
+    r"|Ignore corrupted or currently written metadata"
 )
 
 
@@ -42,6 +43,7 @@ class Console(logging.Filter):
         self.failures: dict[int, list[str]] = {}  # by job, what there is to say of its last attempt
         self._started: dict[int, str] = {}
         self._exit_status = 1
+        self._disk_is_full = False
 
     def filter(self, record: logging.LogRecord) -> bool:
         event, text, details = getattr(record, "event", None), str(record.msg), record.__dict__
@@ -59,7 +61,7 @@ class Console(logging.Filter):
         elif event == "job_error":
             self._failed(details)
         elif self.brief and record.levelno >= logging.WARNING and not _NO_NEWS.match(text):
-            say(f"reachmark: {one_line(text)}")
+            self._tell([f"reachmark: {full_disk(text) or one_line(text)}"])
         return not self.brief
 
     def _announce(self, job: Mapping[str, Any]) -> None:
@@ -86,4 +88,11 @@ class Console(logging.Filter):
         lines = [f"reachmark: {cause or scheduler}"] if cause or scheduler else []
         self.failures[job["jobid"]] = [*lines, f"{name} failed. Log: {', '.join(job['log'])}"]
         if self.brief:
-            say("\n".join(self.failures[job["jobid"]]))
+            self._tell(self.failures[job["jobid"]])
+
+    def _tell(self, lines: list[str]) -> None:
+        """A full disk fails both a job and Snakemake's own records, and is said once."""
+        for line in lines:
+            if not (full_disk(line) and self._disk_is_full):
+                say(line)
+            self._disk_is_full |= bool(full_disk(line))

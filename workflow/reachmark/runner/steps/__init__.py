@@ -18,12 +18,18 @@ _FAILED = re.compile(r"^[\d\-]+ [\d:,]+ ERROR Failed: (.*)", re.MULTILINE | re.D
 _NO_ROOM = (os.strerror(errno.ENOSPC), os.strerror(errno.EDQUOT))
 
 
+def full_disk(text: str) -> str | None:
+    """Our message, if that is what an error's text says."""
+    words = next((words for words in _NO_ROOM if words in text), None)
+    return words and f"the disk is full ({words}). Free some space, or choose other --results."
+
+
 def _plain_cause(error: BaseException) -> str | None:
     """The message for a fault that the user can mend, and None for a fault of ours."""
     cause: BaseException | None = error
     while cause:
-        if words := next((words for words in _NO_ROOM if words in str(cause)), None):
-            return f"the disk is full ({words}). Free some space, or choose other --results."
+        if message := full_disk(str(cause)):
+            return message
         cause = cause.__cause__ or cause.__context__
     if isinstance(error, MemoryError):
         return "out of memory. Keep fewer draws, or use fewer --cores or a larger machine."
