@@ -39,7 +39,7 @@ class Deriver:
         return not any(parameter.random_effects for parameter in self.model.parameters)
 
     @cached_property
-    def _quality(self) -> Estimability:
+    def quality(self) -> Estimability:
         return assess(self.model, self.peak, self.c_hat)
 
     def _slopes(self, quantities: Quantities) -> Array:
@@ -54,7 +54,7 @@ class Deriver:
         data."""
         slopes = self._slopes(quantities) if self.has_peak else None
         if slopes is not None:
-            unknown = unknown | (np.linalg.norm(slopes @ self._quality.flat, axis=1) > _DRIFT)
+            unknown = unknown | (np.linalg.norm(slopes @ self.quality.flat, axis=1) > _DRIFT)
         if self.fit.is_bayesian:
             values = self._of(quantities, self.draws.theta)
             status = np.select(
@@ -70,7 +70,7 @@ class Deriver:
         """Wald's interval sees no error in an estimate on the boundary. Where there is one, it is widened to
         the bootstrap's, and where it fails altogether the plausible values give it."""
         value = quantities(self.peak[None])[0]
-        se = np.sqrt(np.einsum("np,np->n", slopes @ self._quality.covariance, slopes).clip(0))
+        se = np.sqrt(np.einsum("np,np->n", slopes @ self.quality.covariance, slopes).clip(0))
         is_edge = (value < _EDGE) | ((value > 1 - _EDGE) & (not is_rate))
         value = np.where(is_edge, value.round(), value)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -79,7 +79,7 @@ class Deriver:
             limits = value * np.exp(reach) if is_rate else expit(logit(value) + reach)
         plausible = interval_table(quantities(self.draws.pooled()[1]), value)[["lower", "upper"]].to_numpy().T
         is_smooth = ~is_edge & (spread < WALD_FAILS) & (se > 1e-9)
-        if (self._quality.status == "boundary").any():
+        if (self.quality.status == "boundary").any():
             others = plausible
             if self.draws.theta.shape[1] >= FEWEST_REPLICATES and self.c_hat == 1:
                 others = (

@@ -117,7 +117,7 @@ def future_rates(
         found.append(Rates(name, Chain(survival, movement, cycle, harvest), phases, battery))
         notes += [note] * bool(note)
     is_uneven = "interval" in histories.occasions and histories.occasions["interval"].nunique() > 1
-    if is_uneven and spec.movement_as != "rates":
+    if is_uneven and not spec.moves_by_rates():
         notes.append(
             "The study's intervals are unequal. A step here has the survival of one unit of time and the "
             "movement of one interval."

@@ -90,7 +90,7 @@ class _Contest:
             why = "the model has a mixture of another kind"
         if rival.parameter == "movement" and spec.steps:
             why = "the model moves in `steps`"
-        if rival.parameter == "movement" and spec.movement_as == "rates":
+        if rival.parameter == "movement" and spec.moves_by_rates():
             why = "rates of movement have no last move to remember"
         if why:
             return {"outcome": "not tried", "why": why}

@@ -10,6 +10,7 @@ from reachmark.data.readers.states import OUTSIDE, state_column
 from reachmark.data.readers.streams import unpack
 from reachmark.data.readers.tables import Table, read_plain_table
 from reachmark.data.readers.times import table_times
+from reachmark.data.telemetry.places import states_by_km
 from reachmark.files import StrPath
 from reachmark.notes import Doubt, Notes
 from reachmark.study.data import DataKeys
@@ -60,9 +61,7 @@ def read_fixes(paths: Iterable[StrPath], keys: DataKeys, animals: pd.Index, note
 
 
 def _by_river_km(table: Table, column: str, keys: DataKeys) -> pd.Series:
-    km, state = table.numbers(column), pd.Series(None, table.cells.index, "str")
-    for (low, high), name in sorted((sorted(ends), name) for name, ends in keys.river_km.items()):
-        state[km.between(low, high)] = name
+    state = states_by_km(table.numbers(column).to_frame("river_km"), keys)
     if state.isna().all():
         table.refuse(state.isna(), column, "lies in no reach under `river_km`. Correct one of the two.")
     if outside := state.isna().sum():

@@ -12,7 +12,6 @@ from reachmark.families.continuous.keys import ContinuousModel
 from reachmark.families.continuous.model import Continuous, build_continuous
 from reachmark.inference.checks.replicates import Events, replicate
 from reachmark.inference.derived import Deriver
-from reachmark.inference.estimability import assess
 from reachmark.inference.findings import Finding
 from reachmark.inference.labels import describe, label_columns
 from reachmark.inference.optimiser import Optimiser
@@ -32,7 +31,7 @@ def spread_between_animals(model: Continuous, deriver: Deriver, c_hat: float) ->
     rows = np.flatnonzero(model.labels["parameter"].isin(["mortality_rate", MOVEMENT_RATE]) & ~model.is_fixed)
     if not deriver.has_peak or len(model.tracks.state) < _FEWEST_ANIMALS or not rows.size:
         return Finding(pd.DataFrame(columns=["parameter", "variance_ratio"]), {})
-    peak, quality = deriver.peak, assess(model, deriver.peak)
+    peak, quality = deriver.peak, deriver.quality
     shifts = _STEP * np.eye(model.size)
     scores = np.array(
         [
@@ -41,7 +40,7 @@ def spread_between_animals(model: Continuous, deriver: Deriver, c_hat: float) ->
         ]
     ) / (2 * _STEP)
     rows = rows[quality.status[rows] == "estimated"]
-    by_animal = quality.logit_jacobian[rows] @ quality.covariance @ scores
+    by_animal = quality.logit_jacobian[rows] @ quality.covariance @ scores / np.sqrt(c_hat)
     table = (
         label_columns(model.labels.iloc[rows])
         .dropna(axis=1, how="all")

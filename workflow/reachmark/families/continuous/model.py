@@ -14,11 +14,11 @@ import pandas as pd
 from reachmark.data.histories import Histories
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.families.continuous.chain import Chain, build_chain
-from reachmark.families.continuous.kernels.planning import NONE
 from reachmark.families.continuous.kernels.products import Products, products_function
 from reachmark.families.continuous.kernels.simulation import simulate_jumps
 from reachmark.families.continuous.keys import ContinuousModel
-from reachmark.families.continuous.nodes import Nodes, Silences, Timeline
+from reachmark.families.continuous.nodes import Silences
+from reachmark.families.continuous.parts import Parts
 from reachmark.families.continuous.periods import Periods
 from reachmark.families.continuous.tracks import CENSORED, TICKS_A_DAY, Tracks, spread
 from reachmark.families.multistate.setting import require_known
@@ -36,51 +36,6 @@ from reachmark.models.priors import build_prior
 from reachmark.models.table_builder import VectorBuilder, matrix_table
 
 _MOST_HIDDEN = 63
-
-
-class Parts:
-    """The nodes of a chain. They do not depend on what was observed."""
-
-    def __init__(self, chain: Chain, periods: Periods, tick: float):
-        states, pools, contexts = chain.dead, chain.pools, len(chain.slots)
-        self.nodes = nodes = Nodes(states)
-        every, pool = np.arange(states), np.arange(states) // chain.phases
-        rates = nodes.add((contexts, 1), is_matrix=True)
-        self.closing, self.opening = nodes.add((contexts, pools + 2)), nodes.add((contexts, pools))
-        self.ending, self.leaving = nodes.add((contexts, pools, 2)), nodes.add((contexts, 1))
-
-        def fill(
-            chosen: Array, node: Array, row: Array | int, column: Array | int, sign: float = 1.0
-        ) -> None:
-            node, row, column = (
-                np.broadcast_to(own, chain.weight.shape)[:, chosen] for own in (node, row, column)
-            )
-            nodes.fill(node, row, column, chain.slots[:, chosen], sign * chain.weight[:, chosen])
-
-        a, b = chain.origin, chain.destination
-        visit, seen = (a - states - 1).clip(0), (b - states - 1).clip(0)
-        fill(a < states, rates, a, a, -1.0)
-        fill((a < states) & (b <= states), rates, a, b)
-        fill((a < states) & (b > states), self.closing[:, seen], 0, a)
-        fill(a > states, self.leaving, 0, visit)
-        fill((a > states) & (b <= states), self.opening[:, visit], 0, b)
-        fill((a > states) & (b > states), self.ending[:, visit, (seen - pools).clip(0)], 0, states)
-
-        self.anywhere, self.released = nodes.add(1), nodes.add(pools)
-        nodes.fill(self.anywhere, 0, np.arange(states + 1))
-        nodes.fill(self.released[pool], 0, every, _chance(chain.released[every % chain.phases]))
-        self.in_pool, self.found = (nodes.add(pools, is_matrix=True, keeps_dead=False) for _ in range(2))
-        nodes.fill(self.in_pool[pool], every, every)
-        nodes.fill(self.found[pool], every, every, _chance(chain.found[pool, 1]))
-        searches, search = np.unique(periods.searched, axis=0, return_inverse=True)
-        missed = nodes.add((len(searches), 1), is_matrix=True)
-        nodes.fill(missed, every, every, _chance(np.where(searches[:, pool], chain.found[pool, 0], ONE)))
-        entry = np.where(periods.searched.any(axis=1), missed[search.ravel(), 0], NONE)
-        self.timeline = Timeline(tick, periods.breaks, rates[:, 0], chain.context, entry)
-
-
-def _chance(slots: Array) -> Array:
-    return np.stack(np.broadcast_arrays(ONE, ONE, slots), -1)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from reachmark.models.design_data import Contexts, DesignData, contexts_of
 from reachmark.models.formula import Formula
 from reachmark.models.keys import FixedValue
 from reachmark.models.parameter import Array
-from reachmark.models.variables import Variables, occasion_variables
+from reachmark.models.variables import Variables
 from reachmark.notes import Doubt
 from reachmark.words import percent
 
@@ -28,12 +28,9 @@ _ELSEWHERE = dict.fromkeys(
 )
 
 
-def days_in_a_unit(occasions: pd.DataFrame) -> float:
+def days_in_a_unit(limits: Array, intervals: Array) -> float:
     """Of the study's time, in which all rates are given. Months count as equal."""
-    starts = as_days(pd.concat([occasions["start"], occasions["stop"].tail(1)]))
-    lengths = (np.diff(starts) / occasion_variables(occasions)["interval"].to_numpy())[
-        : max(len(occasions) - 1, 1)
-    ]
+    lengths = (np.diff(limits) / intervals)[: max(len(intervals) - 1, 1)]
     days = float(np.median(lengths))
     nearest = _CALENDAR_DAYS[np.abs(np.log(_CALENDAR_DAYS / days)).argmin()]
     return float(nearest) if abs(days / nearest - 1) < 0.03 or (nearest > 30 and 28 <= days <= 31) else days
@@ -46,10 +43,11 @@ class Periods(Variables):
         super().__init__(histories, ["state"])
         assert histories.listening is not None
         self.notes: list[str] = []
-        self.unit, self._released = days_in_a_unit(histories.occasions), tracks.release // TICKS_A_DAY
+        self._released = tracks.release // TICKS_A_DAY
         released = self._released * ("since_release" in used)
         days, states = histories.listening.index.to_numpy(), len(histories.states)
         limits = as_days(pd.concat([histories.occasions["start"], histories.occasions["stop"].tail(1)]))
+        self.unit = days_in_a_unit(limits, self.occasion["interval"].to_numpy())
         self.edges = ticks(limits, histories)
         occasion = (np.searchsorted(limits, days + 0.5) - 1).clip(0, len(self.occasion) - 1)
         daily = {name: values[occasion] for name, values in self.by_state.items()}

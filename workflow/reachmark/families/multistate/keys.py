@@ -150,7 +150,7 @@ class MultistateModel(Family):
             yield "expiry of the tag was a state apart from death"
         if self.censor_at_expiry:
             yield "histories were censored when the tag expired"
-        if self.movement_as == "rates":
+        if self.moves_by_rates():
             yield "movement over an interval was the matrix exponential of instantaneous rates"
         if self.moves == "adjacent":
             yield "animals could move only to an adjacent state"

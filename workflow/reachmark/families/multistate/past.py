@@ -32,7 +32,7 @@ class Past:
         past = cls(SEEN_LAST in used, CAME_FROM in used or RETURNING in used, used)
         if used and spec.pieces:
             raise ReachmarkError(f"'{used[0]}' needs whole histories, and `pieces` has none. Remove one.")
-        if past.memory and spec.movement_as == "rates":
+        if past.memory and spec.moves_by_rates():
             raise ReachmarkError(f"'{used[-1]}' needs one move an interval. Remove it, or `movement_as`.")
         if past.memory and (spec.steps or not 1 < len(histories.states) <= MOST_STATES_WITH_MEMORY):
             raise ReachmarkError(

@@ -99,7 +99,7 @@ class Setting:
         spec = self.spec
         names = ["survival", *(name for name in ("battery", "retention") if getattr(spec, name))]
         names += ["receiver_detection" if spec.effort and spec.effort.link == "per_receiver" else "detection"]
-        names += [MOVEMENT_RATE] if spec.movement_as == "rates" else spec.transition_steps()
+        names += map(spec.parameter_of, spec.transition_steps())
         names += ["removal"] * self.has_removals
         return names + ["initial", "assignment"] * self.is_multievent + ["mixture"] * (spec.mixture > 1)
 

@@ -32,7 +32,7 @@ def build_steps(setting: Setting) -> list[StepMatrices]:
 
 
 def build_moves(setting: Setting) -> list[StepMatrices]:
-    if setting.spec.movement_as == "rates":
+    if setting.spec.moves_by_rates():
         return _by_rates(setting)
     steps, declared = [], setting.spec.transition_steps()
     for name, step in declared.items():
