@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import io
 import json
 import os
 import re
@@ -21,6 +22,7 @@ from reachmark.runner.launcher import snakemake_command
 from reachmark.runner.locations import Locations, open_run
 from reachmark.runner.receipts import Receipts, Work
 from reachmark.runner.steps import cause_in_log
+from reachmark.system import say
 
 
 def test_a_run_on_another_machine_is_live_until_it_falls_silent(tmp_path):
@@ -177,3 +179,15 @@ def test_folders_that_cannot_be_used(tmp_path):
     locations.refuse_inputs_in_results([tmp_path / "s.csv", tmp_path / "s" / "input" / "tags.csv"])
     with pytest.raises(ReachmarkError, match="this input is among the results"):
         locations.refuse_inputs_in_results([tmp_path / "s" / "histories.csv"])
+
+
+def test_lines_from_two_threads_stay_whole(monkeypatch):
+    class SlowTerminal(io.StringIO):
+        def write(self, text):
+            time.sleep(0.001)
+            return super().write(text)
+
+    monkeypatch.setattr(sys, "stderr", terminal := SlowTerminal())
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(say, ["a step", "a failure"] * 10))
+    assert sorted(terminal.getvalue().splitlines()) == ["a failure"] * 10 + ["a step"] * 10

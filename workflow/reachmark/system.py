@@ -41,3 +41,9 @@ def tolerate_any_console() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+
+
+def say(line: str) -> None:
+    """In one piece: `print` writes the end of a line apart, and another thread can get in between."""
+    sys.stderr.write(f"{line}\n")
+    sys.stderr.flush()

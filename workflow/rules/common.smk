@@ -2,10 +2,8 @@
 
 import os
 import re
-import sys
 from pathlib import Path
 
-from reachmark.errors import ReachmarkError
 from reachmark.outputs import SECTIONS, caption_file
 from reachmark.plotting.look import VARIABLE
 from reachmark.report.catalogue import CATALOGUE

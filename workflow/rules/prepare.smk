@@ -3,14 +3,11 @@
 from reachmark.study.data import COVARIATE_TABLES, TELEMETRY_TABLES
 from reachmark.runner.paths import resolve_paths
 
-try:
+with plain_errors():
     INPUTS = {
         table: [path.as_posix() for path in resolve_paths(source.files, locations)]
         for table, source in study.data.sources().items()
     }
-except ReachmarkError as error:
-    print(f"reachmark: {error}", file=sys.stderr)
-    sys.exit(1)
 
 READING = {
     "notes": made("prepared/notes.json"),

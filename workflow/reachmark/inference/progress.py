@@ -1,10 +1,11 @@
 """Progress of a long computation, as plain lines that stay readable when jobs share a terminal."""
 
 import logging
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+from reachmark.system import say
 
 _FIRST_REPORT = 3.0  # seconds; most fits are over by then
 log = logging.getLogger(__name__)
@@ -22,7 +23,7 @@ def progress(task: str, total: float) -> Iterator[Callable[[float], None]]:
             due = elapsed + min(elapsed, 60.0)
             left = elapsed * (total / done - 1)
             line = f"{task}: {done / total:.0%} after {elapsed:.0f} s, about {left:.0f} s to go"
-            print(line, file=sys.stderr, flush=True)
+            say(line)
             log.info(line)
 
     yield show

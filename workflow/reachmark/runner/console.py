@@ -3,12 +3,12 @@
 import logging
 import re
 import signal
-import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from reachmark.runner.steps import cause_in_log, full_disk
+from reachmark.system import say
 
 # Snakemake's account of a script's exit, which is a traceback of Snakemake itself.
 _SCRIPT_ENDED = re.compile(r"(?:died with <Signals\.\w+: |returned non-zero exit status )(\d+)")
@@ -18,10 +18,6 @@ _NO_NEWS = re.compile(
     r"Exiting because a job execution failed|No (SLURM )?account (was )?given|Unable to guess SLURM"
     r"|Ignore corrupted or currently written metadata"
 )
-
-
-def say(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
 
 
 def one_line(message: str) -> str:

@@ -21,10 +21,10 @@ from reachmark.errors import ReachmarkError
 from reachmark.files import refuse_files_in_use, stored
 from reachmark.runner import RUN_ID
 from reachmark.runner.claim import check_still_wanted, claimed
-from reachmark.runner.console import Console, job_name, one_line, say
+from reachmark.runner.console import Console, job_name, one_line
 from reachmark.runner.receipts import Receipts, Work, fits_by_other_code
 from reachmark.runner.steps import plain_errors
-from reachmark.system import tolerate_any_console
+from reachmark.system import say, tolerate_any_console
 
 _GO_ON = "Finished steps are kept, and the same command goes on from there."
 

@@ -1,7 +1,6 @@
 """Every file of detections read once into a scratch file of numbers."""
 
 import logging
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +14,7 @@ from reachmark.data.readers.problems import Problems
 from reachmark.data.readers.streams import InputFile
 from reachmark.data.telemetry.ledger import LINE_BITS
 from reachmark.data.telemetry.sorting import Columns
+from reachmark.system import say
 
 _PROGRESS_SECONDS = 10
 
@@ -32,7 +32,7 @@ class Progress:
             self._shown = time.monotonic()
             message = f"{self._doing} {self.rows:,}{self._of} detections"
             logging.getLogger(__name__).info(message)
-            print(f"reachmark: {message}", file=sys.stderr, flush=True)
+            say(f"reachmark: {message}")
 
 
 class Staged:

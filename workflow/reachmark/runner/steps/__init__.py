@@ -4,7 +4,6 @@ import errno
 import logging
 import os
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +11,7 @@ from pathlib import Path
 from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath
 from reachmark.runner import RUN_ID
+from reachmark.system import say
 
 _FAILED = re.compile(r"^[\d\-]+ [\d:,]+ ERROR Failed: (.*)", re.MULTILINE | re.DOTALL)
 # DuckDB and HDF5 raise errors of their own, with the system's words in them.
@@ -44,7 +44,7 @@ def plain_errors() -> Iterator[None]:
     try:
         yield
     except (ReachmarkError, OSError) as error:
-        print(f"reachmark: {_plain_cause(error)}", file=sys.stderr)
+        say(f"reachmark: {_plain_cause(error)}")
         raise SystemExit(1) from None
 
 
@@ -91,5 +91,5 @@ def _logging_to(path: Path) -> Iterator[None]:
         log.error("Failed: %s", cause)
         # The run shows what is in the log, wherever the job ran.
         if RUN_ID not in os.environ or cause_in_log(path) != cause.strip():
-            print(f"reachmark: {cause}", file=sys.stderr)
+            say(f"reachmark: {cause}")
         raise SystemExit(1) from None
