@@ -12,8 +12,8 @@ from typing import Any
 import psutil
 
 from reachmark.errors import ReachmarkError
-from reachmark.kernels.jit import cache_root
 from reachmark.models.parameter import Array
+from reachmark.system import cache_root
 
 HERE = Path(__file__).parent
 CACHE = cache_root() / "benchmarks"

@@ -7,8 +7,11 @@ from reachmark.inference.density import Density
 from reachmark.inference.laplace import maximum
 from reachmark.kernels import posterior as kernels
 from reachmark.kernels.decorrelation import correlate
+from reachmark.kernels.jit import kernel
 from reachmark.models.priors import build_prior
 from studies import finite_differences, histories, model_of, simulate
+
+mixed_log_density = kernel(kernels.mixed_log_density)
 
 
 def shaped(**formulas):
@@ -19,7 +22,7 @@ def shaped(**formulas):
 
     def log_density(u):
         gradient = np.empty(len(u))
-        return kernels.mixed_log_density(density.packed.address, np.array(u), gradient), gradient
+        return mixed_log_density(density.packed.address, np.array(u), gradient), gradient
 
     def to_z(u):
         correlate(density.packed.arrays.regressions, z := np.array(u))

@@ -7,7 +7,8 @@ import sys
 
 import pytest
 
-from reachmark.kernels import jit
+from reachmark.kernels import cache
+from reachmark.kernels.fingerprint import fingerprint
 
 FILES = {
     "far/__init__.py": "",
@@ -34,7 +35,7 @@ def call_after(tmp_path, monkeypatch):
     """Edit a file, import everything anew, and call the top kernel: its result, and whether it was cached."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(jit, "_kernel_cache", lambda: str(tmp_path / "cache"))
+    monkeypatch.setattr(cache, "kernel_folder", lambda: tmp_path / "cache")
     (tmp_path / "far").mkdir()
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
@@ -89,6 +90,6 @@ def test_the_key_reaches_the_intrinsics(monkeypatch):
 
     from reachmark.kernels import lanes, likelihood
 
-    before = jit.fingerprint(likelihood.log_likelihood)
+    before = fingerprint(likelihood.SCORE.args)
     monkeypatch.setattr(lanes, "_VECTOR", ir.VectorType(ir.DoubleType(), 4))
-    assert jit.fingerprint(likelihood.log_likelihood) != before
+    assert fingerprint(likelihood.SCORE.args) != before

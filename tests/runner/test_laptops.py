@@ -17,7 +17,7 @@ import pytest
 import reachmark
 from reachmark import ReachmarkError, files
 from reachmark.data.readers import public
-from reachmark.kernels.jit import cache_root
+from reachmark.system import cache_root
 from reachmark.version import project_root
 
 HISTORIES = "ch,freq,річка\n111,30,Дніпро\n110,20,Дніпро\n101,10,Десна\n100,40,Десна\n"

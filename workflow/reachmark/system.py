@@ -1,19 +1,25 @@
 """What differs between Linux, macOS and Windows: locks, the cache, and the console."""
 
+import atexit
+import gc
+import math
 import os
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 
 @contextmanager
-def locked(path: Path, wait: bool = False) -> Iterator[bool | None]:
-    """Whether we hold the lock, or None on a disk that has no locks. The system drops it with its process."""
+def locked(path: Path, wait: float = 0.0) -> Iterator[bool | None]:
+    """Whether we hold the lock within `wait` seconds, or None on a disk that has no locks. The system drops
+    it with its process."""
     from filelock import FileLock, Timeout
 
     # A lock that is only a file would outlive a killed run.
-    lock = FileLock(path, timeout=-1 if wait else 0, fallback_to_soft=False)
+    lock = FileLock(path, timeout=-1 if wait == math.inf else wait, fallback_to_soft=False)
     held: bool | None = True
     try:
         lock.acquire()
@@ -36,11 +42,31 @@ def cache_folders() -> list[Path]:
     return [*([Path(named)] if named else []), user_cache_path("reachmark", appauthor=False)]
 
 
+@cache
+def cache_root() -> Path:
+    """The first folder that can be written: `REACHMARK_CACHE`, the user's cache, or a temporary one."""
+    for folder in cache_folders():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return Path(tempfile.mkdtemp(prefix="reachmark-"))
+
+
 def tolerate_any_console() -> None:
     """A letter that the console lacks becomes `?`."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+
+
+def collect_garbage_seldom() -> None:
+    """For a process of our own. Python would search the libraries' objects again and again as they load,
+    and once more as it ends, which is a third of the time of a small fit."""
+    gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)
 
 
 def say(line: str) -> None:

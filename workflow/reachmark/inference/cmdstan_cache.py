@@ -1,12 +1,12 @@
 """Where CmdStan and compiled programs are kept, for jobs that may share the folder or only read it."""
 
+import math
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from reachmark.kernels.jit import cache_root
-from reachmark.system import cache_folders, locked
+from reachmark.system import cache_folders, cache_root, locked
 
 
 def _on_this_platform(root: Path) -> Path:
@@ -39,5 +39,5 @@ def taking_turns() -> Iterator[bool]:
     Without them jobs only repeat each other's work, as nothing appears in the cache until it is whole.
     The system releases the lock of a job that is killed.
     """
-    with locked(writable_folder() / "lock", wait=True) as held:
+    with locked(writable_folder() / "lock", wait=math.inf) as held:
         yield bool(held)

@@ -3,12 +3,12 @@ regression on later z."""
 
 from typing import NamedTuple
 
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper, kernel
 from reachmark.kernels.lanes import LANES, load, splat, store, times_plus
 from reachmark.kernels.packing import Floats, Floats2, Indices
 
 
-@kernel
+@helper
 def mix(u: Floats, matrix: Floats2, out: Floats2, row: int) -> None:
     """out[row] (W,) = u (P,) @ matrix (P, W), or u itself if the matrix has no rows."""
     for k in range(u.size):
@@ -31,7 +31,7 @@ class Regressions(NamedTuple):
     weight: Floats
 
 
-@kernel
+@helper
 def _predicted(r: Regressions, row: int, z: Floats) -> float:
     value = 0.0
     for k in range(r.start[row], r.start[row + 1]):
@@ -46,14 +46,14 @@ def correlate(r: Regressions, x: Floats) -> None:
         x[r.order[row]] = r.scale[row] * x[r.order[row]] + _predicted(r, row, x)
 
 
-@kernel
+@helper
 def decorrelate(r: Regressions, x: Floats) -> None:
     """z -> u, in place."""
     for row in range(r.order.size):
         x[r.order[row]] = (x[r.order[row]] - _predicted(r, row, x)) / r.scale[row]
 
 
-@kernel
+@helper
 def pull_back_regressions(r: Regressions, gradient: Floats) -> None:
     """The gradient in z -> that in u, in place."""
     for row in range(r.order.size):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reachmark.kernels.jit import inlined, kernel
+from reachmark.kernels.jit import helper, inlined
 from reachmark.kernels.lanes import LANES, load, padded, splat, store, times, times_plus, total
 from reachmark.kernels.packing import Floats, Floats2, Indices, Indices2, Integers3
 from reachmark.kernels.sequences import NO_OBSERVATION, Sequences
@@ -83,7 +83,7 @@ def pull_back_observations(
     return adjoint
 
 
-@kernel
+@helper
 def _forward(r: Recursion, h: int, matrices: Table, vectors: Table, states: int) -> float:
     width, first = r.filtered.shape[1], np.int64(r.first[h])
     log_likelihood, product = 0.0, 1.0
@@ -112,7 +112,7 @@ def _forward(r: Recursion, h: int, matrices: Table, vectors: Table, states: int)
     return log_likelihood + math.log(product)
 
 
-@kernel
+@helper
 def _backward(r: Recursion, h: int, matrices: Table, vectors: Table, states: int) -> None:
     width, first = r.filtered.shape[1], np.int64(r.first[h])
     for block in range(0, width, LANES):
@@ -141,7 +141,7 @@ def _backward(r: Recursion, h: int, matrices: Table, vectors: Table, states: int
             r.backward[0, i] = total(reach)
 
 
-@kernel
+@helper
 def recursion_log_likelihood(r: Recursion, matrices: Table, vectors: Table, states: int) -> float:
     """The log-likelihood, minus infinity if a history is impossible. Adds to both tables' adjoints."""
     log_likelihood = 0.0

@@ -8,7 +8,7 @@ they are, for an extension to finish.
 import math
 from typing import NamedTuple
 
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper
 from reachmark.kernels.packing import Floats, Indices, Integers
 
 
@@ -30,12 +30,12 @@ class Links(NamedTuple):
     adjoint: Floats  # (N,) the derivative of the target with respect to `probability`
 
 
-@kernel
+@helper
 def logistic(x: float) -> float:
     return 1.0 / (1.0 + math.exp(-x))
 
 
-@kernel
+@helper
 def evaluate_links(links: Links, theta: Floats) -> None:
     """theta (P,) -> `links.probability`. Clears `links.adjoint`."""
     share, probability = links.share, links.probability
@@ -68,7 +68,7 @@ def evaluate_links(links: Links, theta: Floats) -> None:
             probability[start + 1] = math.exp(log_power)
 
 
-@kernel
+@helper
 def pull_back_links(links: Links, theta: Floats, gradient: Floats) -> None:
     """`links.adjoint` -> gradient (P,), which is overwritten."""
     share, probability, adjoint = links.share, links.probability, links.adjoint

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reachmark.kernels.jit import inlined, kernel
+from reachmark.kernels.jit import helper, inlined
 from reachmark.kernels.lanes import LANES, load, load_one, splat, store, times, times_plus, total
 from reachmark.kernels.packing import Floats, Floats2, Indices
 from reachmark.kernels.tables import Table, clear
@@ -44,7 +44,7 @@ class MArray(NamedTuple):
     rescaled_by: Floats  # (N,)
 
 
-@kernel
+@helper
 def _build_steps(m: MArray, matrices: Table, vectors: Table, states: int) -> None:
     width = m.nodes.shape[1]
     for first in range(0, m.transposed.shape[0], states):
@@ -143,7 +143,7 @@ def _sum_step_adjoint(m: MArray, step: int, states: int, width: int) -> None:
             store(m.step_adjoint, first + 3, block, d)
 
 
-@kernel
+@helper
 def _pull_back_steps(m: MArray, matrices: Table, vectors: Table, states: int) -> None:
     width = m.nodes.shape[1]
     clear(m.transposed_adjoint)
@@ -169,7 +169,7 @@ def _pull_back_steps(m: MArray, matrices: Table, vectors: Table, states: int) ->
                 matrices.adjoint[first + i, j] += m.transposed_adjoint[first + j, i]
 
 
-@kernel
+@helper
 def _score_pieces(m: MArray) -> float:
     """Pieces with equal counts are multiplied together, so that few logarithms are taken."""
     clear(m.nodes_adjoint)
@@ -186,7 +186,7 @@ def _score_pieces(m: MArray) -> float:
     return log_likelihood + shared_count * math.log(product)
 
 
-@kernel
+@helper
 def marray_log_likelihood(m: MArray, matrices: Table, vectors: Table, states: int) -> float:
     """The log-likelihood. Its derivatives are added to the adjoints of both tables."""
     width = m.nodes.shape[1]

@@ -8,7 +8,7 @@ A workspace (BLOCKS * n, W) holds matrices of n rows, one under another. Q goes 
 
 import math
 
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper
 from reachmark.kernels.lanes import LANES, load, load_one, splat, store, times_plus, total
 from reachmark.kernels.packing import Floats2
 
@@ -16,7 +16,7 @@ _TERMS, _MOST_SQUARINGS = 13, 64  # with rows that sum to 0.5, the next term is 
 BLOCKS = 2 + _TERMS + _MOST_SQUARINGS
 
 
-@kernel
+@helper
 def multiply(value: Floats2, out: int, left: int, right: int, rows: int, inner: int) -> None:
     """The (rows, inner) matrix from row `left` on, times the (inner, W) one from row `right` on."""
     for i in range(rows):
@@ -27,7 +27,7 @@ def multiply(value: Floats2, out: int, left: int, right: int, rows: int, inner: 
             store(value, out + i, block, lanes)
 
 
-@kernel
+@helper
 def pull_back_product(
     value: Floats2, adjoint: Floats2, out: int, left: int, right: int, rows: int, inner: int
 ) -> None:
@@ -41,21 +41,21 @@ def pull_back_product(
             adjoint[left + i, k] += total(lanes)
 
 
-@kernel
+@helper
 def clear_rows(array: Floats2, start: int, stop: int) -> None:
     for row in range(start, stop):
         for block in range(0, array.shape[1], LANES):
             store(array, row, block, splat(0.0))
 
 
-@kernel
+@helper
 def _scale_rows(array: Floats2, start: int, stop: int, factor: float) -> None:
     for row in range(start, stop):
         for block in range(0, array.shape[1], LANES):
             store(array, row, block, times_plus(splat(factor), load(array, row, block), splat(0.0)))
 
 
-@kernel
+@helper
 def exponentiate(work: Floats2, n: int) -> tuple[int, float]:
     """The row at which exp(Q) starts, and the shift after halving. The first block is overwritten."""
     shift, squarings = 0.0, 0
@@ -85,7 +85,7 @@ def exponentiate(work: Floats2, n: int) -> tuple[int, float]:
     return at, shift
 
 
-@kernel
+@helper
 def pull_back_exponential(work: Floats2, adjoint: Floats2, n: int, result: int, shift: float) -> None:
     """From the adjoint's block at `result` to its first. `work` is as `exponentiate` left it."""
     series = (1 + _TERMS) * n

@@ -35,6 +35,8 @@ class Extension(NamedTuple):
     arrays: tuple[Any, ...]
 
 
+# A function that returns a C function. Kernels see its address, or 0.
+Callee = Annotated[Callable[[], Any] | None, types.int64]
 _ADDRESSES = types.UniTuple(types.int64, 2)  # of the function and of its arrays, or two zeros
 OptionalExtension = Annotated[Extension | None, _ADDRESSES]
 
@@ -63,6 +65,9 @@ class Packed(Generic[Fields]):
         self.address: int = self._header.ctypes.data
 
     def _copy(self, value: Any, kind: Any, header: list[int]) -> Any:
+        if kind == types.int64:
+            header.append(value().address if value else 0)
+            return value
         if kind == _ADDRESSES:
             if value is None:
                 header += [0, 0]
@@ -85,15 +90,26 @@ class Packed(Generic[Fields]):
         return Packed, (self.arrays,)  # an address means nothing in a copy
 
 
-def unpacker(fields: type) -> Any:
-    """A function for kernels that turns `Packed.address` back into the named tuple."""
-    whole = _numba_type(fields)
+def _words(kind: Any) -> int:
+    """How many it takes in the header."""
+    if isinstance(kind, types.Array):
+        return 1 + kind.ndim
+    return 1 if kind == types.int64 else sum(map(_words, kind))
+
+
+def unpacker(fields: type, field: str | None = None) -> Any:
+    """A function for kernels that turns `Packed.address` back into the named tuple, or into one of its
+    fields, which compiles sooner."""
+    whole, skipped = _numba_type(fields), 0
+    if field:
+        place = whole.fields.index(field)
+        whole, skipped = whole[place], sum(map(_words, whole.types[:place]))
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         header = builder.inttoptr(arguments[0], ir.IntType(64).as_pointer())
 
         def read_words() -> Iterator[Any]:
-            for position in range(1 << 16):
+            for position in range(skipped, 1 << 16):
                 yield builder.load(builder.gep(header, [ir.IntType(64)(position)]))
 
         words = read_words()
@@ -118,17 +134,30 @@ def unpacker(fields: type) -> Any:
 
 
 def _call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind = ir.FunctionType(ir.DoubleType(), [ir.IntType(64)] * (len(arguments) - 1))
-    return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+    given = zip(signature.args[1], cgutils.unpack_tuple(builder, arguments[1]), strict=True)
+    values = [
+        builder.ptrtoint(context.make_array(kind)(context, builder, value).data, ir.IntType(64))
+        if isinstance(kind, types.Array)
+        else context.cast(builder, value, kind, types.int64)
+        for kind, value in given
+    ]
+    kind = ir.FunctionType(ir.DoubleType(), [value.type for value in values])
+    return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), values)
 
 
 @_intrinsic
-def call_extension(typing: Any, function: Any, program: Any, arrays: Any) -> Any:
-    """Call the C function at the first address with the other two."""
-    return types.float64(*[types.int64] * 3), _call
+def call(typing: Any, function: Any, arguments: Any) -> Any:
+    """Call the C function at this address, which returns a double. The tuple's arrays go as addresses."""
+    return types.float64(types.int64, arguments), _call
+
+
+def _vector_at(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array, step = context.make_array(signature.return_type)(context, builder), cgutils.intp_t(8)
+    populate_array(array, builder.inttoptr(arguments[0], array.data.type), arguments[1:], [step], step, None)
+    return array._getvalue()
 
 
 @_intrinsic
-def call_stage(typing: Any, function: Any, program: Any, arrays: Any, backwards: Any) -> Any:
-    """Likewise, for one that runs forwards with 0, and pulls the gradient back with 1."""
-    return types.float64(*[types.int64] * 4), _call
+def vector_at(typing: Any, address: Any, size: Any) -> Any:
+    """The doubles that a C function was given by their address."""
+    return types.float64[::1](types.int64, types.int64), _vector_at

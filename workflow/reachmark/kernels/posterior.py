@@ -12,7 +12,7 @@ import math
 from typing import NamedTuple
 
 from reachmark.kernels.decorrelation import Regressions, correlate, decorrelate, mix, pull_back_regressions
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper, kernel
 from reachmark.kernels.likelihood import Program, log_likelihood
 from reachmark.kernels.links import logistic
 from reachmark.kernels.packing import Floats, Floats2, Indices, Indices2, Integers, unpacker
@@ -62,7 +62,7 @@ class Posterior(NamedTuple):
 unpack_posterior = unpacker(Posterior)
 
 
-@kernel
+@helper
 def _add_log_prior(prior: Prior, theta: Floats, gradient: Floats, odds: Floats) -> float:
     value = 0.0
     for row in range(prior.row_start.size):
@@ -101,7 +101,7 @@ def _add_log_prior(prior: Prior, theta: Floats, gradient: Floats, odds: Floats) 
     return value
 
 
-@kernel
+@helper
 def _evaluate_spline(spline: Floats2, k: int, z: float) -> tuple[float, float, float]:
     """Parameter k at z, with its first two derivatives. It runs straight beyond the last knots."""
     segments = spline.shape[1] - 3
@@ -163,7 +163,7 @@ def sampler_log_density(posterior: int, z: Floats, gradient: Floats) -> float:
     return value + log_jacobian + math.log(jacobian)
 
 
-@kernel
+@helper
 def mixed_log_density(posterior: int, u: Floats, gradient: Floats) -> float:
     """`sampler_log_density` at the z that u (P,) stands for, with the gradient (P,) in u."""
     p = unpack_posterior(posterior)

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from reachmark.kernels.decorrelation import mix
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper, kernel
 from reachmark.kernels.lanes import LANES, load, splat, store, times_plus, total
 from reachmark.kernels.packing import Floats, Floats2, Indices, unpacker
 from reachmark.kernels.search import search_objective
@@ -38,7 +38,7 @@ class Descent(NamedTuple):
 _unpack_descent = unpacker(Descent)
 
 
-@kernel
+@helper
 def _dot(v: Floats2, a: int, b: int) -> float:
     products = splat(0.0)
     for block in range(0, v.shape[1], LANES):
@@ -46,14 +46,14 @@ def _dot(v: Floats2, a: int, b: int) -> float:
     return total(products)
 
 
-@kernel
+@helper
 def _combine(v: Floats2, out: int, first: int, factor: float, second: int) -> None:
     """v[out] = v[first] + factor * v[second]."""
     for block in range(0, v.shape[1], LANES):
         store(v, out, block, times_plus(splat(factor), load(v, second, block), load(v, first, block)))
 
 
-@kernel
+@helper
 def _evaluate(program: int, search: int, descent: int, size: int, point: int, gradient: int) -> float:
     """The objective at one row, with its gradient in another. It is infinite if either is not finite."""
     d = _unpack_descent(descent)
@@ -63,7 +63,7 @@ def _evaluate(program: int, search: int, descent: int, size: int, point: int, gr
     return value if math.isfinite(value + _dot(d.vectors, gradient, gradient)) else math.inf
 
 
-@kernel
+@helper
 def _choose_direction(d: Descent) -> None:
     """The two-loop recursion. With nothing remembered, a step of length 1 straight downhill."""
     v, count = d.vectors, d.remembered[0] + 0
@@ -87,7 +87,7 @@ def _choose_direction(d: Descent) -> None:
         )
 
 
-@kernel
+@helper
 def _search_line(program: int, search: int, descent: int, size: int, value: float) -> float:
     """Find a lower point along the direction, and leave it as the trial. Returns its value, or `value`."""
     v = _unpack_descent(descent).vectors

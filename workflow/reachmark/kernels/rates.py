@@ -1,10 +1,9 @@
 """The slots that hold exp(Q t), for matrices Q of rates that other slots hold as odds."""
 
-from functools import cache
 from typing import Any, NamedTuple
 
 from reachmark.kernels.jit import c_function
-from reachmark.kernels.likelihood import unpack_program
+from reachmark.kernels.likelihood import unpack_links
 from reachmark.kernels.matrix_exponential import clear_rows, exponentiate, pull_back_exponential
 from reachmark.kernels.packing import Floats, Floats2, Integers, Integers2, unpacker
 
@@ -23,7 +22,7 @@ _unpack = unpacker(Exponentials)
 
 
 def _run(program: int, arrays: int, backwards: int) -> float:
-    links, e = unpack_program(program).links, _unpack(arrays)
+    links, e = unpack_links(program), _unpack(arrays)
     probability, moves, work = links.probability, e.moves, e.work
     for g in range(e.states.size):
         n, first, is_needed = e.states[g] + 0, e.first_slot[g], not backwards
@@ -53,6 +52,5 @@ def _run(program: int, arrays: int, backwards: int) -> float:
     return 0.0
 
 
-@cache
 def exponentials_function() -> Any:
-    return c_function("float64(int64, int64, int64)", _run, _nrt=False)
+    return c_function(_run)

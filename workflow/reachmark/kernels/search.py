@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from reachmark.kernels.jit import kernel
-from reachmark.kernels.likelihood import evaluate_to_links, pull_back_slots, unpack_program
+from reachmark.kernels.likelihood import evaluate_to_links, pull_back_slots, unpack_links
 from reachmark.kernels.packing import Floats, Indices, unpacker
 
 MARGIN = 1e-11  # the closest that a fraction comes to 0 or 1
@@ -38,7 +38,7 @@ _unpack_search = unpacker(Search)
 @kernel
 def search_objective(program: int, search: int, x: Floats, gradient: Floats) -> float:
     """Minus the log-likelihood at x (P,), plus the spring. Fills gradient (P,) and `search.theta`."""
-    s, links = _unpack_search(search), unpack_program(program).links
+    s, links = _unpack_search(search), unpack_links(program)
     for k in range(x.size):
         s.theta[k] = x[k] * s.unit[k]
     for row in range(s.row_start.size):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper
 from reachmark.kernels.lanes import LANES, splat, store
 from reachmark.kernels.packing import Floats, Floats2, Indices, Indices2
 
@@ -32,14 +32,14 @@ def table_support(table: Table, states: int) -> NDArray[np.bool_]:
     return support
 
 
-@kernel
+@helper
 def clear(array: Floats2) -> None:
     for row in range(array.shape[0]):
         for block in range(0, array.shape[1], LANES):
             store(array, row, block, splat(0.0))
 
 
-@kernel
+@helper
 def evaluate_table(table: Table, probability: Floats) -> None:
     """probability (N,) -> `table.value`. Clears `table.adjoint`."""
     clear(table.value)
@@ -51,7 +51,7 @@ def evaluate_table(table: Table, probability: Floats) -> None:
         table.value[table.row[term], table.column[term]] += product
 
 
-@kernel
+@helper
 def pull_back_table(table: Table, probability: Floats, adjoint: Floats) -> None:
     """Add what `table.adjoint` implies to adjoint (N,). It divides by nothing, as factors may be 0."""
     for term in range(table.row.size):

@@ -1,11 +1,10 @@
 """Outside data on some of a model's probabilities: so many successes in so many tries."""
 
 import math
-from functools import cache
 from typing import Any, NamedTuple
 
-from reachmark.kernels.jit import extension
-from reachmark.kernels.likelihood import unpack_program
+from reachmark.kernels.jit import c_function
+from reachmark.kernels.likelihood import unpack_links
 from reachmark.kernels.packing import Floats2, Indices2, unpacker
 
 
@@ -19,7 +18,7 @@ _unpack = unpacker(Trials)
 
 def _log_likelihood(program: int, arrays: int) -> float:
     """Against that of the observed shares, so that trials which the model meets add nothing."""
-    links, trials = unpack_program(program).links, _unpack(arrays)
+    links, trials = unpack_links(program), _unpack(arrays)
     log_likelihood = 0.0
     for k in range(trials.slots.shape[0]):
         for outcome in range(2):
@@ -33,6 +32,5 @@ def _log_likelihood(program: int, arrays: int) -> float:
     return log_likelihood
 
 
-@cache
 def trials_function() -> Any:
-    return extension(_log_likelihood)
+    return c_function(_log_likelihood)

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from reachmark.kernels.forward_backward import Recursion
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper
 from reachmark.kernels.sequences import ONES
 from reachmark.kernels.tables import Table
 
 _RESCALE_BELOW = 1e-40
 
 
-@kernel
+@helper
 def two_state_log_likelihood(r: Recursion, matrices: Table, vectors: Table) -> float:
     """As `recursion_log_likelihood`. It rescales only against underflow, which spares a division a step."""
     matrix, vector, log_likelihood = matrices.value, vectors.value, 0.0

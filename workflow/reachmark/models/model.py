@@ -174,9 +174,10 @@ class Model:
         nobody = histories.select(np.zeros(0, dtype=int))
         marray = build_marray(histories if by_pieces else nobody, table_support(vectors, self.states))
         recursion = build_recursion(nobody if by_pieces else histories, self.states)
+        stages = likelihood.stages_for(self.states, marray, recursion)
         tables = self.links, self.matrices, vectors
         return Program(
-            np.array([self.states]), *tables, marray, recursion, self.extension(), self.exponentials
+            stages, np.array([self.states]), *tables, marray, recursion, self.extension(), self.exponentials
         )
 
     def possible(self, theta: Array) -> Array:
@@ -235,13 +236,8 @@ class Model:
 
     def jacobian(self, theta: Array) -> Array:
         """(Q, P) the derivatives of the probabilities in `slots`."""
-        links, theta = self.packed.arrays.links, np.array(theta, dtype=float)
-        likelihood.fill_slots(self.packed.address, theta)
-        jacobian = np.empty((len(self.slots), self.size))
-        for slot, gradient in zip(self.slots, jacobian, strict=True):
-            links.adjoint[:] = 0.0
-            links.adjoint[slot] = 1.0
-            likelihood.pull_back_slots(self.packed.address, theta, gradient)
+        jacobian, slots = np.empty((len(self.slots), self.size)), np.array(self.slots, dtype=np.uint32)
+        likelihood.slopes(self.packed.address, np.array(theta, dtype=float), slots, jacobian)
         return jacobian
 
     def load_kernels(self) -> None:

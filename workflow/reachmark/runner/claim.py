@@ -6,6 +6,7 @@ machine, on a cluster's disk; there a run counts as live while it keeps touching
 
 import hashlib
 import json
+import math
 import os
 import shutil
 import socket
@@ -50,7 +51,7 @@ def _refuse_if_live(results: Path, held: bool | None) -> None:
 @contextmanager
 def _no_job_at_work(results: Path) -> Iterator[None]:
     """A job that begins meanwhile waits, and then finds that the results have a new owner."""
-    with locked(results / STATE / "gate.lock", wait=True):
+    with locked(results / STATE / "gate.lock", wait=math.inf):
         for job in (results / STATE).glob("job-*.lock"):
             with locked(job) as held:
                 if held is False:
@@ -106,7 +107,7 @@ def working_in(path: Path) -> Iterator[None]:
         return
     own = results / STATE / f"job-{uuid.uuid4().hex}.lock"
     with ExitStack() as stack:
-        with locked(results / STATE / "gate.lock", wait=True):  # so the owner cannot change meanwhile
+        with locked(results / STATE / "gate.lock", wait=math.inf):  # so the owner cannot change meanwhile
             check_still_wanted(results)
             stack.callback(_remove, own)
             stack.enter_context(locked(own))

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from reachmark.runner.steps import plain_errors
-from reachmark.system import tolerate_any_console
+from reachmark.system import collect_garbage_seldom, tolerate_any_console
 from reachmark.version import code_version
 
 app = typer.Typer(
@@ -78,6 +78,7 @@ def _options(
     ] = False,
 ) -> None:
     tolerate_any_console()
+    collect_garbage_seldom()
 
 
 @app.command()

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.stats import binom
 
 from reachmark.data.histories import Histories
 from reachmark.study.route import Route
@@ -63,6 +62,8 @@ def travel_table(histories: Histories) -> pd.DataFrame:
         days = np.sort(days)
         quartiles = np.quantile(days, [0.25, 0.5, 0.75]) if len(days) else np.full(3, np.nan)
         # Order statistics give a median's interval whatever the distribution, from six fish up.
+        from scipy.stats import binom
+
         rank = int(binom.ppf(0.025, len(days), 0.5))
         limits = (days[rank - 1], days[-rank]) if rank else (np.nan, np.nan)
         speed = route.distance(origin, line) / quartiles[1] if quartiles[1] > 0 else np.nan

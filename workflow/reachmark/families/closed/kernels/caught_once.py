@@ -1,11 +1,10 @@
 """Condition each history on its animal being caught at least once, as in Huggins's closed population."""
 
 import math
-from functools import cache
 from typing import Any, NamedTuple
 
-from reachmark.kernels.jit import extension
-from reachmark.kernels.likelihood import unpack_program
+from reachmark.kernels.jit import c_function
+from reachmark.kernels.likelihood import unpack_links
 from reachmark.kernels.packing import Floats, Indices2, unpacker
 
 
@@ -20,7 +19,7 @@ _unpack = unpacker(CaughtOnce)
 
 
 def _log_likelihood(program: int, arrays: int) -> float:
-    links, c = unpack_program(program).links, _unpack(arrays)
+    links, c = unpack_links(program), _unpack(arrays)
     log_likelihood, occasions = 0.0, c.capture.shape[1]
     for kind in range(c.animals.size):
         # Summed over the occasion of first capture, since 1 - P(never) has no digits when capture is rare.
@@ -38,6 +37,5 @@ def _log_likelihood(program: int, arrays: int) -> float:
     return log_likelihood
 
 
-@cache
 def caught_once_function() -> Any:
-    return extension(_log_likelihood)
+    return c_function(_log_likelihood)

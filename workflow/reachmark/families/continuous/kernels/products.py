@@ -7,11 +7,10 @@ Only a state that is 1e-250 times as likely as another live one is then lost.
 """
 
 import math
-from functools import cache
 from typing import Any, NamedTuple
 
-from reachmark.kernels.jit import extension, kernel
-from reachmark.kernels.likelihood import unpack_program
+from reachmark.kernels.jit import c_function, helper
+from reachmark.kernels.likelihood import unpack_links
 from reachmark.kernels.matrix_exponential import (
     clear_rows,
     exponentiate,
@@ -53,7 +52,7 @@ class Products(NamedTuple):
 _unpack = unpacker(Products)
 
 
-@kernel
+@helper
 def _leaf(p: Products, leaf: int, backwards: bool) -> None:
     states, work, slopes = p.sizes[0] + 0, p.work, p.work_adjoint
     rates, out = p.row[p.leaves[leaf, 0]], p.row[p.leaves[leaf, 1]]
@@ -73,7 +72,7 @@ def _leaf(p: Products, leaf: int, backwards: bool) -> None:
                 p.adjoint[rates + i, j] += p.tick[0] * slopes[i, j]
 
 
-@kernel
+@helper
 def _forward(p: Products) -> None:
     states, value, row = p.sizes[0] + 0, p.value, p.row
     for k in range(p.factors.shape[0]):
@@ -98,7 +97,7 @@ def _forward(p: Products) -> None:
                     value[out + i, j] *= p.stretch[node]
 
 
-@kernel
+@helper
 def _backward(p: Products) -> None:
     states, adjoint, row = p.sizes[0] + 0, p.adjoint, p.row
     for k in range(p.factors.shape[0] - 1, -1, -1):
@@ -114,7 +113,7 @@ def _backward(p: Products) -> None:
         pull_back_product(p.value, adjoint, out, before, row[right] + 0, rows, states)
 
 
-@kernel
+@helper
 def _close_silences(p: Products) -> None:
     states, value, adjoint = p.sizes[0] + 0, p.value, p.adjoint
     for k in range(p.silences.shape[0]):
@@ -135,7 +134,7 @@ def _close_silences(p: Products) -> None:
 
 
 def _log_likelihood(program: int, arrays: int) -> float:
-    links, p = unpack_program(program).links, _unpack(arrays)
+    links, p = unpack_links(program), _unpack(arrays)
     probability, terms, given = links.probability, p.terms, p.row[p.sizes[1]] + 0
     clear_rows(p.value, 0, given)
     clear_rows(p.adjoint, 0, given)
@@ -170,6 +169,5 @@ def _log_likelihood(program: int, arrays: int) -> float:
     return total
 
 
-@cache
 def products_function() -> Any:
-    return extension(_log_likelihood)
+    return c_function(_log_likelihood)

@@ -1,12 +1,11 @@
 """A population in S classes, projected by the marked animals' matrices, and Poisson catches of it."""
 
 import math
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from reachmark.kernels.jit import extension, inlined
+from reachmark.kernels.jit import c_function, inlined
 from reachmark.kernels.likelihood import unpack_program
 from reachmark.kernels.links import Links
 from reachmark.kernels.packing import Floats, Floats2, Indices, Indices2, Indices3, Integers, unpacker
@@ -94,6 +93,5 @@ def _log_likelihood(program: int, arrays: int) -> float:
     return log_likelihood
 
 
-@cache
 def population_function() -> Any:
-    return extension(_log_likelihood)
+    return c_function(_log_likelihood)

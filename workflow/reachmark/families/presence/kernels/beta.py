@@ -2,7 +2,7 @@
 
 import math
 
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper, kernel
 
 
 @kernel
@@ -41,12 +41,12 @@ def shapes(mean: float, sd: float) -> tuple[float, float]:
     return a, b
 
 
-@kernel
+@helper
 def log_beta(a: float, b: float) -> float:
     return math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
 
 
-@kernel
+@helper
 def log_shares(logit: float) -> tuple[float, float]:
     """log(p) and log(1 - p)."""
     rest = math.log1p(math.exp(-abs(logit)))

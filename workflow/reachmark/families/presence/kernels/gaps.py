@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from reachmark.families.presence.kernels.variates import Array, binomial
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper, kernel
 
 DETECTION, STAY_HERE, STAY_AWAY, SURVIVAL = range(4)
 INDIVIDUAL = 3  # the parameters before this one differ between animals
@@ -102,7 +102,7 @@ def log_likelihoods(gaps: Gaps, work: Work, logits: Array, odds: Array, out: Arr
             out[n, i] = log_likelihood(gaps, work, i)
 
 
-@kernel
+@helper
 def _split(count: float, yes: float, no: float, streams: Array, i: int) -> float:
     if count == 0.0 or yes == 0.0:
         return 0.0

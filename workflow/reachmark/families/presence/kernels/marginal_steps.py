@@ -31,15 +31,15 @@ from reachmark.families.presence.kernels.gaps import (
     set_odds,
 )
 from reachmark.families.presence.kernels.variates import normal, t_scale, uniform
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper, kernel
 
 
-@kernel
+@helper
 def _log_t(squared_length: float, size: int) -> float:
     return -0.5 * (DEGREES + size) * math.log1p(squared_length / DEGREES)
 
 
-@kernel
+@helper
 def _beta_density(chain: Chain, side: int, logit: float, k: int) -> float:
     log_yes, log_no = log_shares(logit)
     return chain.shapes[side, k, 0] * log_yes + chain.shapes[side, k, 1] * log_no
@@ -127,7 +127,7 @@ def settle_shared(priors: Priors, chain: Chain, step: int) -> None:
             chain.logits[NOW, i, k] = chain.logits[PROPOSED, i, k]
 
 
-@kernel
+@helper
 def jump_animal(gaps: Gaps, work: Work, frame: Coordinates, chain: Chain, i: int) -> bool:
     """Propose all three of an animal's logits from a t around its Laplace fit. Returns whether it moved."""
     now, proposed, root = chain.logits[NOW, i], chain.logits[PROPOSED, i], frame.logit_root[i]

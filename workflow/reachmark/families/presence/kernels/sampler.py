@@ -15,10 +15,10 @@ from reachmark.families.presence.kernels.gaps import (
 )
 from reachmark.families.presence.kernels.marginal_steps import jump_animal
 from reachmark.families.presence.kernels.variates import log_gamma, normal, t_scale, uniform
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper, kernel
 
 
-@kernel
+@helper
 def _conditional(gaps: Gaps, work: Work, chain: Chain, i: int, k: int, logit: float) -> float:
     log_yes, log_no = log_shares(logit)
     total, own = chain.shapes[NOW, k, 0] * log_yes + chain.shapes[NOW, k, 1] * log_no, math.exp(logit)
@@ -29,7 +29,7 @@ def _conditional(gaps: Gaps, work: Work, chain: Chain, i: int, k: int, logit: fl
     return total
 
 
-@kernel
+@helper
 def _update_shifted(gaps: Gaps, work: Work, chain: Chain, i: int, k: int, mode: float) -> None:
     """A fixed effect on the logit scale breaks the conjugacy, so propose from a t at the conditional's mode.
 
@@ -79,7 +79,7 @@ def update_animals(
             chain.log_likelihood[NOW, i] = log_likelihood(gaps, work, i)
 
 
-@kernel
+@helper
 def _weigh(
     priors: Priors, mean: float, sd: float, count: int, log_yes: float, log_no: float
 ) -> tuple[float, float, float]:
@@ -91,7 +91,7 @@ def _weigh(
     return prior - priors.rate / sd**2 + a * log_yes + b * log_no - count * log_beta(a, b), a, b
 
 
-@kernel
+@helper
 def _update_shapes(priors: Priors, chain: Chain, k: int) -> None:
     """Step 4. The proposal is the normal-gamma posterior that would hold if the logits were normal.
 

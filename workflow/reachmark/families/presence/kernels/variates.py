@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reachmark.kernels.jit import kernel
+from reachmark.kernels.jit import helper, kernel
 
 Array = NDArray[Any]
 
@@ -50,7 +50,7 @@ def log_gamma(shape: float, streams: Array, i: int) -> float:
             return math.log(d * v) + boost
 
 
-@kernel
+@helper
 def t_scale(degrees: float, streams: Array, i: int) -> float:
     """The factor that turns normal variates into one multivariate t."""
     return math.sqrt(0.5 * degrees * math.exp(-log_gamma(0.5 * degrees, streams, i)))

@@ -5,7 +5,7 @@
 
 import math
 
-from reachmark.kernels.jit import inlined, kernel
+from reachmark.kernels.jit import helper, inlined
 from reachmark.kernels.packing import Floats, Floats2
 
 # Occupancy: bit k of a state says that species k is present. Rate `k * S + state` is the chance that it
@@ -53,7 +53,7 @@ def pull_back_occupancy(
 # and the mean that those are for; `scratch` is (W,).
 
 
-@kernel
+@helper
 def _tabulate_gains(mean: float, poisson: Floats2, states: int) -> None:
     if poisson[2, 0] == mean:
         return

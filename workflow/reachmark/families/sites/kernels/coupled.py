@@ -5,7 +5,6 @@ so the initial distribution is one more step.
 """
 
 import math
-from functools import cache
 from typing import Any, NamedTuple
 
 from reachmark.families.sites.kernels.changes import (
@@ -15,7 +14,7 @@ from reachmark.families.sites.kernels.changes import (
     pull_back_occupancy,
 )
 from reachmark.kernels.forward_backward import observe, pull_back_observations
-from reachmark.kernels.jit import extension, kernel
+from reachmark.kernels.jit import c_function, helper
 from reachmark.kernels.lanes import LANES, load, splat, store, times, times_plus, total
 from reachmark.kernels.likelihood import unpack_program
 from reachmark.kernels.links import Links
@@ -57,7 +56,7 @@ class Coupled(NamedTuple):
 _unpack = unpacker(Coupled)
 
 
-@kernel
+@helper
 def _average_neighbours(c: Coupled, t: int, states: int) -> None:
     sites = c.own.shape[1]
     for k in range(c.own.shape[0]):
@@ -75,7 +74,7 @@ def _average_neighbours(c: Coupled, t: int, states: int) -> None:
             c.covariate[t, k, h] = nearby / (stop - start) if c.neighbour.size else everywhere
 
 
-@kernel
+@helper
 def _pull_back_neighbours(c: Coupled, states: int) -> None:
     sites = c.own.shape[1]
     for k in range(c.own.shape[0]):
@@ -92,7 +91,7 @@ def _pull_back_neighbours(c: Coupled, states: int) -> None:
                 c.adjoint[h, state] += (c.own[k, h] + everywhere) * c.amount[k, state]
 
 
-@kernel
+@helper
 def _set_rates(c: Coupled, t: int, links: Links) -> None:
     slots, last, rate = links.probability, math.nan, 0.0
     for h in range(c.rate.shape[1]):
@@ -108,7 +107,7 @@ def _set_rates(c: Coupled, t: int, links: Links) -> None:
             c.rate[t, h, r] = rate
 
 
-@kernel
+@helper
 def _forward(c: Coupled, t: int, vectors: Table, states: int) -> bool:
     """Whether the season's observations are possible."""
     predicted, filtered, width = c.predicted[t], c.filtered[t + 1], c.scratch.size
@@ -135,7 +134,7 @@ def _forward(c: Coupled, t: int, vectors: Table, states: int) -> bool:
     return True
 
 
-@kernel
+@helper
 def _backward(c: Coupled, t: int, links: Links, vectors: Table, states: int) -> None:
     predicted, filtered, width, sites = c.predicted[t], c.filtered[t + 1], c.scratch.size, c.own.shape[1]
     slots, to_rate = links.probability, c.rate_adjoint
@@ -197,6 +196,5 @@ def _log_likelihood(program: int, arrays: int) -> float:
     return log_likelihood
 
 
-@cache
 def coupled_function() -> Any:
-    return extension(_log_likelihood)
+    return c_function(_log_likelihood)
