@@ -31,7 +31,7 @@ def both(project):
 
 def test_a_good_run_shows_a_line_a_step(fitted, project):
     assert sorted(steps(fitted.shown)) == ["fit_mcmc bayes", "fit_mle mle", "read_histories"]
-    rest = [line for line in fitted.shown.splitlines() if not re.match(r"\[|.* s to go$", line)]
+    rest = [line for line in fitted.shown.splitlines() if not re.match(r"\[|Compiling|.* s to go$", line)]
     assert len(rest) == 1 and rest[0].startswith("Done in"), fitted.shown
     assert project.run(*both(project)) == f"Everything is up to date. The results are in {project.out}\n"
 

@@ -55,6 +55,12 @@ def cache_root() -> Path:
     return Path(tempfile.mkdtemp(prefix="reachmark-"))
 
 
+def usable_cores() -> int:
+    """On a cluster, those that the job was given."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
 def tolerate_any_console() -> None:
     """A letter that the console lacks becomes `?`."""
     for stream in (sys.stdout, sys.stderr):

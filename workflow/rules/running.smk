@@ -15,4 +15,4 @@ for step in workflow.rules:
 
 with plain_errors():
     locations.refuse_inputs_in_results([*flatten(list(INPUTS.values())), *PUBLISHED])
-    supervise(workflow, shell, locations.results)
+    supervise(workflow, shell, locations.results, [plan.fit.method for plan in PLANS.values()])

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator, make_interp_spline
 from scipy.special import expit, ndtr, ndtri
 
 from reachmark.inference.laplace import (
@@ -123,6 +122,8 @@ class Density:
 
     def learn_from(self, pilot: Array) -> None:
         """Bend the spline to the marginals of a pilot run's z (D, P), and take out its correlations."""
+        from scipy.interpolate import make_interp_spline
+
         theta = self.to_theta(pilot)[0]
         # A short run knows the middle of each marginal; the tails continue the first spline's shape.
         anchors = np.arange(-2.0, 2.5)
@@ -147,6 +148,8 @@ def _power(symmetric: Array, exponent: float) -> Array:
 
 def _quantiles(log_density: LogDensity, mode: Array, k: int) -> Array:
     """Coordinate k at each inner knot's quantile, with the others held at the mode."""
+    from scipy.interpolate import PchipInterpolator
+
     peak, walked, direction = log_density(mode)[0], [(0.0, 0.0)], np.eye(1, len(mode), k)[0]
     for side in (-1.0, 1.0):
         distance, step, drop = 0.0, 0.02, 0.0

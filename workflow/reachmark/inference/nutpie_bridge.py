@@ -33,6 +33,7 @@ def prepare() -> None:
     """Import and compile now, so that a fit's time does not include it."""
     import_arviz()  # nutpie would, and less quietly
     import nutpie  # noqa: F401
+    import scipy.interpolate  # noqa: F401
 
     callbacks()
 

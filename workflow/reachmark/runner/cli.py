@@ -134,6 +134,9 @@ def fit(
     sheet: Sheet = None,
 ) -> None:
     """Fit one model to a file of capture histories."""
+    from reachmark.kernels.ahead import compiling_ahead
+
+    context.with_resource(compiling_ahead([method], quiet=True))
     from reachmark.data.readers.histories import read_histories
     from reachmark.files import RESULTS_FORMAT, to_json
     from reachmark.runner.fit_one import data_type_of

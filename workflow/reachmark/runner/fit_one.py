@@ -1,6 +1,5 @@
 """One model fitted without a study file, as `reachmark.fit` and `reachmark fit` do it."""
 
-import os
 from typing import Any
 
 import pandas as pd
@@ -20,6 +19,7 @@ from reachmark.inference.fit import Fit
 from reachmark.runner.study import Study
 from reachmark.study.faults import validated
 from reachmark.study.route import Route
+from reachmark.system import usable_cores
 
 
 def fit(
@@ -73,6 +73,6 @@ def study_of_one_fit(data: Prepared, method: str, keys: dict[str, Any]) -> Study
 def fit_study(data: Prepared, study: Study, cores: int | None = None) -> Fit:
     (plan,) = study.plans().values()
     built = build_model(data, plan)
-    found = diagnose(built, plan, fit_plan(data, plan, cores or os.cpu_count() or 1, model=built))
+    found = diagnose(built, plan, fit_plan(data, plan, cores or usable_cores(), model=built))
     add_annual_survival(found, data.occasions, plan.time_unit)
     return found

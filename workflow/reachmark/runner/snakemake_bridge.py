@@ -9,8 +9,8 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -19,17 +19,20 @@ import psutil
 
 from reachmark.errors import ReachmarkError
 from reachmark.files import refuse_files_in_use, stored
+from reachmark.kernels.ahead import compiling_ahead
 from reachmark.runner import RUN_ID
 from reachmark.runner.claim import check_still_wanted, claimed
 from reachmark.runner.console import Console, job_name, one_line
+from reachmark.runner.forking import can_fork, forks, is_server
 from reachmark.runner.receipts import Receipts, Work, fits_by_other_code
 from reachmark.runner.steps import plain_errors
 from reachmark.system import say, tolerate_any_console
 
+_FORKS_REPAY = 3  # jobs
 _GO_ON = "Finished steps are kept, and the same command goes on from there."
 
 
-def supervise(workflow: Any, shell: Any, results: Path) -> None:
+def supervise(workflow: Any, shell: Any, results: Path, methods: Iterable[str]) -> None:
     """For the Snakefile. It takes effect only if Snakemake goes on to run jobs, or to a dry run."""
     logging.raiseExceptions = False  # on a full disk, each message would become a traceback
     tolerate_any_console()
@@ -39,7 +42,7 @@ def supervise(workflow: Any, shell: Any, results: Path) -> None:
             lambda record: "Assuming unrestricted" not in str(record.msg)
         )
     if workflow.is_main_process:
-        workflow.execute = partial(_execute, workflow, workflow.execute, shell, results)
+        workflow.execute = partial(_execute, workflow, workflow.execute, shell, results, set(methods))
     else:
         check_still_wanted(results)
 
@@ -62,7 +65,9 @@ def _quote_python() -> None:
     )
 
 
-def _execute(workflow: Any, execute: Callable[..., Any], shell: Any, results: Path, **arguments: Any) -> None:
+def _execute(
+    workflow: Any, execute: Callable[..., Any], shell: Any, results: Path, methods: set[str], **arguments: Any
+) -> None:
     dry_run, output = arguments["executor_plugin"].common_settings.dryrun_exec, workflow.output_settings
     # Receipts and our claim replace Snakemake's markers and locks, which outlive a killed run.
     workflow.dag_settings.force_incomplete = True
@@ -78,7 +83,10 @@ def _execute(workflow: Any, execute: Callable[..., Any], shell: Any, results: Pa
     began, completed = time.monotonic(), False
     with plain_errors(), claimed(results) as os.environ[RUN_ID], _interruptible(shell, console):
         try:
-            execute(**arguments)
+            with ExitStack() as stack:
+                if arguments["executor_plugin"].common_settings.local_exec and not workflow.touch:
+                    workflow._build_dag = partial(_get_ahead, workflow, workflow._build_dag, methods, stack)
+                execute(**arguments)
             completed = True
         except Exception as error:
             if not console.failures and not console.interrupted:
@@ -97,6 +105,29 @@ def _execute(workflow: Any, execute: Callable[..., Any], shell: Any, results: Pa
         has_report = any(job.rule.name == "write_report" for job in workflow.dag.jobs)
         done = f"Done in {time.monotonic() - began:.0f} s." if console.total else "Everything is up to date."
         say(f"{done}\n{_verdict(results)}" if has_report else f"{done} The results are in {results}")
+
+
+def _get_ahead(workflow: Any, build: Callable[[], None], methods: set[str], stack: ExitStack) -> None:
+    """Once the jobs are known, start what will spare them time."""
+    from snakemake.script import PythonScript
+
+    build()
+    rules = [job.rule.name for job in workflow.dag.needrun_jobs() if job.is_script]
+    if workflow.cores > 1 and any(rule.startswith("fit_") for rule in rules):
+        stack.enter_context(compiling_ahead(methods))
+    if len(rules) < _FORKS_REPAY or not can_fork():
+        return
+    server, execute = stack.enter_context(forks()), PythonScript.execute_script
+
+    def execute_script(script: Any, fname: str, edit: bool = False) -> None:
+        elsewhere = script.conda_env or script.container_img or script.env_modules or script.bench_record
+        if elsewhere or not server.ready.is_set():
+            execute(script, fname, edit)
+        else:
+            server.run(fname, script.threads, script.resources.get("tmpdir"))
+
+    stack.callback(setattr, PythonScript, "execute_script", execute)
+    PythonScript.execute_script = execute_script
 
 
 def _verdict(results: Path) -> str:
@@ -199,7 +230,8 @@ def _end_scripts() -> None:
     """Our own children that run a rule, with theirs. Others, such as `scancel`, have work to finish."""
     for child in psutil.Process().children():
         with suppress(psutil.Error):
-            if ".snakemake/scripts/" in " ".join(child.cmdline()).replace("\\", "/"):
-                for process in [child, *child.children(recursive=True)]:
+            is_script = ".snakemake/scripts/" in " ".join(child.cmdline()).replace("\\", "/")
+            if is_script or is_server(child):
+                for process in [child] * is_script + child.children(recursive=True):
                     with suppress(psutil.Error):
                         process.terminate()

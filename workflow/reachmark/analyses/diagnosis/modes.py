@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import squareform
 
 from reachmark.inference.draws import Array, thinned
 from reachmark.inference.findings import Finding
@@ -18,6 +16,9 @@ def group_chains(values: Array) -> list[Array]:
 
     Two chains are apart if, for some estimate, the central 80% of their draws do not overlap.
     """
+    from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.spatial.distance import squareform
+
     low, high = np.quantile(thinned(values), [0.1, 0.9], axis=1)
     # Chains that differ only in how close to 0 they come are not in different modes.
     above = np.array([(own > high + 1e-4).sum(axis=1) for own in low])
