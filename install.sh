@@ -17,8 +17,16 @@ compile_package() { .venv/bin/python -m compileall -qq workflow/reachmark || tru
 }
 [ -x .venv/bin/python ] || "$python" -m venv .venv
 echo "Installing reachmark into .venv" >&2
-.venv/bin/python -m pip install --quiet --no-compile --constraint envs/constraints.txt --editable "$target"
-# pip would do this on one core, and for the libraries' own tests too.
-.venv/bin/python -m compileall -qq -j 0 -x '[/\\](tests|pip|mypy|mypyc|jedi)[/\\]' .venv/lib || true
+pip=(.venv/bin/python -m pip)
+wanted=(--quiet --constraint envs/constraints.txt --editable "$target")
+# uv is several times as fast, but does not read pip's settings, which may name your institution's mirror.
+with_uv() {
+    ! grep -qE '\.(index-url|no-index|proxy)=' <<<"$("${pip[@]}" config list)" &&
+        "${pip[@]}" install --quiet uv && .venv/bin/uv pip install --python .venv/bin/python "${wanted[@]}"
+}
+with_uv 2>/dev/null || "${pip[@]}" install --no-compile "${wanted[@]}"
+# Python keeps the bytecode of what it imports, unless it is told not to.
+[ -z "${PYTHONDONTWRITEBYTECODE:-}" ] ||
+    .venv/bin/python -m compileall -qq -j 0 -x '[/\\](tests|pip|mypy|mypyc|jedi)[/\\]' .venv/lib || true
 compile_package
 touch "$stamp"
