@@ -33,7 +33,7 @@ def judge(days: pd.DataFrame, deployments: pd.DataFrame | None = None) -> tuple[
         inputs = {name: [f"{folder}/{name}.csv"] for name, table in tables.items() if table is not None}
         for name, (path,) in inputs.items():
             tables[name].to_csv(path, index=False)
-        cleaned = clean(DataKeys(states=["All"], stations={"All": "*"}, data=inputs), inputs, Path(folder), 1)
+        cleaned = clean(DataKeys(states=["All"], stations={"All": "*"}, data=inputs), inputs, Path(folder))
     said = " ".join(doubt for doubt in doubts_among(cleaned.notes) if doubt.check == "dead tags")
     animals = cleaned.animals.reindex(columns=["animal", "dead_tag_time"]).dropna()
     return set(animals["animal"]), set(re.findall(r"(\S+) \(\d+ days at", said))

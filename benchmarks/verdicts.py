@@ -23,7 +23,7 @@ from reachmark.analyses.comparison.stable import stable_distributions
 from reachmark.analyses.comparison.steps import releases_by_state
 from reachmark.analyses.diagnosis.concordance import compare_methods
 from reachmark.analyses.diagnosis.of_fit import diagnose
-from reachmark.analyses.goodness_of_fit import goodness_of_fit
+from reachmark.analyses.goodness_of_fit.summary import goodness_of_fit
 from reachmark.analyses.rivals.steps import rival_table
 from reachmark.data.histories import Histories
 from reachmark.families.fitting import build_model, fit_plan

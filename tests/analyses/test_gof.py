@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 from departures import RIVER, as_histories, simulate
-from reachmark.analyses.goodness_of_fit import goodness_of_fit
+from reachmark.analyses.goodness_of_fit.summary import goodness_of_fit
 from reachmark.data.histories import NOT_SAMPLED
 from reachmark.errors import ReachmarkError
 

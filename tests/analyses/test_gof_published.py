@@ -5,7 +5,7 @@ import re
 import pytest
 from numpy.testing import assert_allclose
 
-from reachmark.analyses.goodness_of_fit import goodness_of_fit
+from reachmark.analyses.goodness_of_fit.summary import goodness_of_fit
 from reachmark.data.readers.histories import read_histories
 
 

@@ -106,7 +106,7 @@ def stanton(tmp_path_factory):
         for name in ("detections", "animals", "deployments", "dropped", "account")
     }
     inputs = {name: [raw[name]] for name in study.data.sources()}
-    clean_detections(study.cleaning_keys(), inputs, cleaned, 1, 1000)
+    clean_detections(study.cleaning_keys(), inputs, cleaned)
     return study, folder, reduce_prepared(folder, study.states, study.time, study.reduction)
 
 

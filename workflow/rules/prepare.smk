@@ -98,7 +98,7 @@ else:
             account=made("prepared/cleaning.json"),
         log:
             f"{OUT}/logs/clean_detections.log",
-        threads: 4
+        threads: 2
         resources:
             # The sort spills to disk, so memory does not grow with the input.
             mem_mb=growing(3000),

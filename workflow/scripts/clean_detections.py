@@ -9,4 +9,4 @@ with logged(snakemake.log[0]):
     from reachmark.data.steps.detections import clean_detections
 
     inputs, outputs = dict(snakemake.input.items()), dict(snakemake.output.items())
-    clean_detections(snakemake.params.study, inputs, outputs, snakemake.threads, snakemake.resources.mem_mb)
+    clean_detections(snakemake.params.study, inputs, outputs)

@@ -52,7 +52,7 @@ def prepare(tmp_path_factory):
         keys = {"states": ["Low", "High"], "time": {"start": "2015-01", "end": "2015-04"}, **keys}
         study = DataKeys(data=section, **keys)
         assert not list(study.data_faults())
-        cleaned = clean(study, inputs, folder, threads=1)
+        cleaned = clean(study, inputs, folder)
         histories = reduce_detections(
             cleaned.detections,
             cleaned.animals,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from reachmark.data.readers import streams
-from reachmark.data.telemetry import ledger, reduction, sorting
+from reachmark.data.telemetry import ledger, reduction, sorting, staging
 
 STATES = [f"pool {number}" for number in range(12, 0, -1)]  # not in sorted order
 
@@ -19,6 +19,8 @@ def as_csv(header, rows):
 @pytest.mark.parametrize("rule", [pytest.param("last", marks=pytest.mark.slow), "majority"])
 def test_random_study(prepare, monkeypatch, rule):
     monkeypatch.setattr(streams, "BLOCK_BYTES", 20_000)
+    for module in (sorting, staging):
+        monkeypatch.setattr(module, "SAMPLED", 7)
     for module, name in ((sorting, "BATCH_ROWS"), (ledger, "BATCH_ROWS"), (reduction, "_BATCH_ROWS")):
         monkeypatch.setattr(module, name, 500)
     rng = np.random.default_rng(len(rule))

@@ -17,6 +17,7 @@ from reachmark.version import project_root
 # Until the workflow is loaded, Ctrl-C has nothing to tidy, and should print no traceback.
 _SNAKEMAKE = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL); sys.argv[0] = 'snakemake'; "
+    "from reachmark.system import collect_garbage_seldom; collect_garbage_seldom(); "
     "from snakemake.cli import main; main()"
 )
 _SLURM_PROFILE = Path("profiles/slurm")

@@ -3,9 +3,14 @@
 Renew them with `python -m reachmark.runner.schema`.
 """
 
+import ast
+import inspect
 import json
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema
 
 from reachmark.files import write_text
 from reachmark.report.catalogue import CATALOGUE
@@ -34,8 +39,36 @@ _TYPE_NAMES = {"string": "text", "integer": "whole number", "number": "number", 
 Node = dict[str, Any]
 
 
+def _docstrings(section: type) -> dict[str, str]:
+    """Of the fields that this class itself declares."""
+    if not section.__module__.startswith("reachmark.") or "[" in section.__name__:
+        return {}
+    (definition,) = ast.parse(inspect.getsource(section)).body
+    found = {}
+    for statements in pairwise(getattr(definition, "body", ())):
+        match statements:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                found[name] = inspect.cleandoc(text)
+            case ast.AnnAssign(target=ast.Name(id=name)), _:
+                found[name] = ""
+    return found
+
+
+class _Described(GenerateJsonSchema):
+    """pydantic can read the fields' docstrings itself, but would do so at the start of every command."""
+
+    def model_schema(self, schema: Any) -> Node:
+        node, texts = super().model_schema(schema), {}
+        for section in reversed(schema["cls"].__mro__):
+            texts |= _docstrings(section)
+        for name, field in schema["cls"].model_fields.items():
+            if texts.get(name):
+                node["properties"][field.alias or name].setdefault("description", texts[name])
+        return node
+
+
 def schema_text() -> str:
-    return json.dumps(Study.model_json_schema(), indent=1) + "\n"
+    return json.dumps(Study.model_json_schema(schema_generator=_Described), indent=1) + "\n"
 
 
 def _sections_in(node: Any, path: str) -> Iterator[tuple[str, str]]:
@@ -74,7 +107,7 @@ def _row(key: str, node: Node, required: bool) -> str:
 
 
 def reference_text() -> str:
-    schema = Study.model_json_schema()
+    schema = json.loads(schema_text())
     sections: dict[str, Node] = {"": schema, **schema["$defs"]}
     paths: dict[str, list[str]] = {}
 

@@ -6,13 +6,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 
 class Section(BaseModel):
-    """Unknown keys are errors. A field's docstring is its description in the JSON schema."""
+    """Unknown keys are errors. A field's docstring is its description in the manual and for editors."""
 
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
         allow_inf_nan=False,
         defer_build=True,
     )

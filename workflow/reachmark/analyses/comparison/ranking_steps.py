@@ -9,7 +9,7 @@ import pandas as pd
 from reachmark.analyses.comparison.annual import add_annual_survival
 from reachmark.analyses.comparison.ranking import average_models, model_table
 from reachmark.analyses.comparison.steps import load_fits
-from reachmark.analyses.goodness_of_fit import goodness_of_fit
+from reachmark.analyses.goodness_of_fit.summary import goodness_of_fit
 from reachmark.data.histories import Histories
 from reachmark.data.prepared import load_prepared
 from reachmark.families.fitting import fit_plan, open_plan, read_c_hat, usable_c_hat

@@ -2,7 +2,3 @@
 
 The tests are those of U-CARE and R2ucare. They need no fitted model.
 """
-
-from reachmark.analyses.goodness_of_fit.summary import GoodnessOfFit, goodness_of_fit
-
-__all__ = ["GoodnessOfFit", "goodness_of_fit"]

@@ -16,7 +16,7 @@ from reachmark.errors import ReachmarkError
 from reachmark.files import StrPath
 
 MAX_LINE_BYTES = 1 << 20
-BLOCK_BYTES = 16 << 20
+BLOCK_BYTES = 8 << 20
 
 _ENDINGS = {".csv", ".tsv", ".txt", ".tab", ".dat", ".inp", ".gz", ".zip", ".parquet"}
 _ENDINGS |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".rds", ".rda", ".rdata"}
@@ -165,7 +165,8 @@ def text_blocks(
 def count_lines(block: bytes) -> int:
     import numpy as np  # several times quicker than bytes.count
 
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+    codes, step = np.frombuffer(block, np.uint8), 1 << 18  # which stays in the processor's cache
+    return sum(int(np.count_nonzero(codes[k : k + step] == ord("\n"))) for k in range(0, len(codes), step))
 
 
 def read_text(file: InputFile, encoding: str | None, notes: list[str]) -> str:

@@ -17,16 +17,11 @@ from reachmark.notes import ColumnRole, Notes, notes_from_json, notes_to_json
 from reachmark.study.data import DataKeys
 
 
-def clean_detections(
-    keys_json: str, inputs: Inputs, outputs: Mapping[str, StrPath], threads: int, mem_mb: int
-) -> None:
+def clean_detections(keys_json: str, inputs: Inputs, outputs: Mapping[str, StrPath]) -> None:
     from reachmark.data.telemetry.cleaning import clean
 
     with _scratch(Path(outputs["detections"]).parent) as scratch:
-        # DuckDB's limit covers only its buffers; the readers and the libraries need the rest.
-        cleaned = clean(
-            DataKeys.model_validate_json(keys_json), inputs, scratch, threads, max(mem_mb // 4, 300)
-        )
+        cleaned = clean(DataKeys.model_validate_json(keys_json), inputs, scratch)
         for name, table in (("animals", cleaned.animals), ("deployments", cleaned.deployments)):
             with atomic(outputs[name]) as file:
                 table.to_parquet(file, index=False)

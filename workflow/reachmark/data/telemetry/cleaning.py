@@ -21,7 +21,6 @@ from reachmark.data.telemetry.occasions import to_utc
 from reachmark.data.telemetry.places import refuse_stateless
 from reachmark.data.telemetry.roster import animals_to_drop, start_histories
 from reachmark.data.telemetry.silent_stations import silent_stations
-from reachmark.data.telemetry.sorting import sorted_runs
 from reachmark.data.telemetry.staging import Progress
 from reachmark.files import StrPath
 from reachmark.notes import ColumnRole, Notes
@@ -51,11 +50,9 @@ def clean(
     keys: DataKeys,
     inputs: Mapping[str, Sequence[StrPath]],
     scratch: Path,
-    threads: int = 2,
-    memory_mb: int = 1000,
     thorough: bool = False,
 ) -> Cleaned:
-    """Write the kept and dropped detections under `scratch`. `memory_mb` limits the sort alone.
+    """Write the kept and dropped detections under `scratch`.
 
     If `thorough`, the detections are searched for faults even when the small tables have some.
     """
@@ -74,7 +71,7 @@ def clean(
         for rows in staged.faulty(tags.numbers, receivers):
             ledger.drop(rows, rows["fault"])
         progress, found, repeats = Progress("cleaned", staged.rows), [], []
-        runs = sorted_runs(staged.sound(tags.numbers, receivers), scratch, threads, memory_mb)
+        runs = staged.sound(tags.numbers, receivers)
         for rows, verdict in ahead((rows, judge.judge(rows)) for rows in runs):
             ledger.enter(rows, verdict)
             found.append(judge.visits(verdict))

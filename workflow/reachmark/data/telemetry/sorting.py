@@ -1,66 +1,52 @@
-"""Detections in order of tag, receiver and time. DuckDB sorts them, on disk if they outgrow memory."""
+"""Detections in order of tag, receiver and time, however many there are.
 
-from collections.abc import Iterator
+They are dealt into ranges of tags and receivers on disk, and each range is then sorted in memory.
+"""
+
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import duckdb
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
-
-from reachmark.errors import ReachmarkError
 
 Columns = dict[str, NDArray[Any]]
 
 BATCH_ROWS = 500_000
+SAMPLED = 997  # one row in so many shows where to cut
 
 
-class _Stream:
-    """Shows DuckDB a plain Arrow stream, which it reads without buffering ahead."""
+def sorted_runs(batches: Iterable[Columns], sample: NDArray[np.int64], scratch: Path) -> Iterator[Columns]:
+    """Batches sorted by `pair`, then `time`, then as they came. The rows of one pair are never in two.
 
-    def __init__(self, reader: pa.RecordBatchReader):
-        self._reader = reader
-        self.__arrow_c_schema__ = reader.schema.__arrow_c_schema__
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._reader.__arrow_c_stream__(requested_schema)
-
-
-def sorted_runs(
-    pings: pa.RecordBatchReader, scratch: Path, threads: int, memory_mb: int
-) -> Iterator[Columns]:
-    """Batches sorted by `pair`, `time` and `row`. The rows of one pair are never in two batches."""
-    settings: dict[str, Any] = {
-        "threads": threads,
-        "memory_limit": f"{memory_mb}MB",
-        "temp_directory": str(scratch / "sort"),
-        "autoinstall_known_extensions": False,
-        "autoload_known_extensions": False,
-    }
-    held: list[pa.RecordBatch] = []
-    try:
-        with duckdb.connect(config=settings) as database:
-            database.execute("SET enable_progress_bar = false")
-            database.register("pings", _Stream(pings))
-            result = database.sql('SELECT * FROM pings ORDER BY pair, time, "row"')
-            for batch in (getattr(result, "to_arrow_reader", None) or result.fetch_arrow_reader)(BATCH_ROWS):
-                pair = batch["pair"].to_numpy()
-                if cut := int(np.searchsorted(pair, pair[-1])):
-                    yield _columns([*held, batch[:cut]])
-                    held = []
-                held.append(batch[cut:])
-    except (duckdb.OutOfMemoryException, duckdb.IOException) as error:
-        cause = str(error).splitlines()[0]
-        raise ReachmarkError(
-            f"sorting the detections failed ({cause}). Free some disk or memory.", scratch
-        ) from None
-    if held:
-        yield _columns(held)
+    `sample` holds the pair of every SAMPLED-th row.
+    """
+    step = max(BATCH_ROWS // SAMPLED, 1)
+    cuts, places, types = np.unique(np.sort(sample)[step::step]), [], {}
+    path = scratch / "ranges"
+    with path.open("w+b") as file:
+        for rows in batches:
+            types = {name: column.dtype for name, column in rows.items()}
+            part = np.searchsorted(cuts, rows["pair"], "right").astype(np.min_scalar_type(len(cuts)))
+            order, sizes = np.argsort(part, kind="stable"), np.bincount(part, minlength=len(cuts) + 1)
+            places.append([])
+            for column in rows.values():
+                places[-1].append(file.tell() + column.itemsize * np.append(0, sizes.cumsum()))
+                file.write(column[order].data)
+        for number in range(len(cuts) + 1):
+            rows = {}
+            for k, (name, kind) in enumerate(types.items()):
+                rows[name] = _gathered(file, [own[k][number : number + 2] for own in places]).view(kind)
+            if types and len(rows["pair"]):
+                order = np.lexsort((rows["time"], rows["pair"]))
+                yield {name: column[order] for name, column in rows.items()}
+    path.unlink()
 
 
-def _columns(batches: list[pa.RecordBatch]) -> Columns:
-    return {
-        name: np.concatenate([batch[name].to_numpy() for batch in batches])
-        for name in batches[0].schema.names
-    }
+def _gathered(file: Any, spans: list[NDArray[np.int64]]) -> NDArray[np.uint8]:
+    """The bytes from each start to its stop."""
+    whole, filled = np.empty(sum(stop - start for start, stop in spans), np.uint8), 0
+    for start, stop in spans:
+        file.seek(start)
+        filled += file.readinto(whole[filled : filled + stop - start].data)
+    return whole

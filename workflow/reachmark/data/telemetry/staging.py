@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from reachmark.data.readers.batches import ahead
 from reachmark.data.readers.detections import PINGS, DetectionReader
 from reachmark.data.readers.problems import Problems
 from reachmark.data.readers.streams import InputFile
 from reachmark.data.telemetry.ledger import LINE_BITS
-from reachmark.data.telemetry.sorting import Columns
+from reachmark.data.telemetry.sorting import SAMPLED, Columns, sorted_runs
 from reachmark.system import say
 
 _PROGRESS_SECONDS = 10
@@ -40,6 +41,7 @@ class Staged:
 
     def __init__(self, reader: DetectionReader, files: list[InputFile], scratch: Path, problems: Problems):
         self._path, self._has_faults = scratch / "pings.arrow", []
+        self._sample = [np.zeros((2, 0), np.int32)]  # of tags and sites
         progress = Progress("read")
         options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
         with pa.ipc.new_file(str(self._path), PINGS, options=options) as writer:
@@ -50,7 +52,10 @@ class Staged:
                         writer.write_batch(
                             batch.set_column(PINGS.names.index("line"), PINGS.field("line"), pa.array(row))
                         )
-                        self._has_faults.append(bool(batch["fault"].to_numpy().any()))
+                        sound = batch["fault"].to_numpy() == 0
+                        self._has_faults.append(not sound.all())
+                        sampled = np.flatnonzero(sound)[::SAMPLED]
+                        self._sample.append(np.array([batch[n].to_numpy()[sampled] for n in ("tag", "site")]))
                         progress.advance(len(batch))
         with problems.caught():
             reader.finish()
@@ -75,10 +80,10 @@ class Staged:
         """The rows that the readers set aside. `tag` and `receiver` number the readers' tags and sites."""
         return self._batches(tag, receiver, faulty=True)
 
-    def sound(self, tag: NDArray[np.int64], receiver: NDArray[np.int64]) -> pa.RecordBatchReader:
-        wide = dict.fromkeys(("pair", "time", "row"), pa.int64())
-        schema = pa.schema([*wide.items(), *(PINGS.field(name) for name in ("site", *self._extra))])
-        batches = self._batches(tag, receiver, faulty=False)
-        return pa.RecordBatchReader.from_batches(
-            schema, (pa.record_batch([rows[name] for name in schema.names], schema) for rows in batches)
+    def sound(self, tag: NDArray[np.int64], receiver: NDArray[np.int64]) -> Iterator[Columns]:
+        """The others, sorted."""
+        names, (tags, sites) = ["pair", "time", "row", "site", *self._extra], np.hstack(self._sample)
+        batches = (
+            {name: rows[name] for name in names} for rows in self._batches(tag, receiver, faulty=False)
         )
+        return sorted_runs(ahead(batches), tag[tags] << 32 | receiver[sites], self._path.parent)

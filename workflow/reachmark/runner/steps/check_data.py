@@ -29,7 +29,7 @@ class DataCheck:
     left_out: str = ""  # the animals that get no history, in words
 
 
-def check_data(study: DataKeys, locations: Locations, threads: int = 2) -> DataCheck:
+def check_data(study: DataKeys, locations: Locations) -> DataCheck:
     """`simulated:` files are looked for in `<locations.results>/input/`."""
     problems = Problems()
     histories: Prepared | None = None
@@ -43,9 +43,7 @@ def check_data(study: DataKeys, locations: Locations, threads: int = 2) -> DataC
         lacking = {table: None for table in study.data.sources() if not inputs[table]}
         readable = study.model_copy(update={"data": study.data.model_copy(update=lacking)})
         with problems.caught():
-            histories, tally, summary = _read(
-                readable, inputs, Path(folder), threads, problems, bool(lacking)
-            )
+            histories, tally, summary = _read(readable, inputs, Path(folder), problems, bool(lacking))
         if histories is None:
             _check_covariates(readable, inputs, problems)
     if problems.messages:
@@ -81,7 +79,7 @@ def _gather(study: DataKeys, locations: Locations, folder: Path, problems: Probl
 
 
 def _read(
-    study: DataKeys, inputs: Inputs, folder: Path, threads: int, problems: Problems, partial: bool
+    study: DataKeys, inputs: Inputs, folder: Path, problems: Problems, partial: bool
 ) -> tuple[Prepared | None, dict[str, int], list[str]]:
     if (
         partial
@@ -102,7 +100,7 @@ def _read(
     if partial:
         find_faults(study, inputs, folder, problems)
         return None, {}, []
-    cleaned = clean(study, inputs, folder, threads, thorough=True)
+    cleaned = clean(study, inputs, folder, thorough=True)
     histories, tally = histories_of(
         cleaned.detections, cleaned.animals, cleaned.deployments, study, cleaned.tally
     )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from reachmark.analyses.goodness_of_fit import goodness_of_fit
+from reachmark.analyses.goodness_of_fit.summary import goodness_of_fit
 from reachmark.analyses.rivals.steps import rival_table
 from reachmark.data.histories import Histories
 from reachmark.data.steps.prepare import with_doubts

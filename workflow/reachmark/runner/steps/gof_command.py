@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from reachmark.analyses.goodness_of_fit import goodness_of_fit
+from reachmark.analyses.goodness_of_fit.summary import goodness_of_fit
 from reachmark.data.histories import Histories
 
 
