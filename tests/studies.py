@@ -162,7 +162,7 @@ def prepared(folder, public_data=None, **keys):
     keys = {"name": "test", "fits": {"f": {"model": "m", "method": "mle", "bootstrap": 0}}} | keys
     file.write_text(yaml.safe_dump(keys, sort_keys=False), encoding="utf-8")
     study = load_study(file)
-    found = check_data(study, Locations(file, folder / "no results", public_data), threads=1)
+    found = check_data(study, Locations(file, folder / "no results", public_data))
     if found.problems:
         raise ReachmarkError("\n".join(found.problems))
     return study, found.histories

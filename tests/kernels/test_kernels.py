@@ -64,6 +64,28 @@ def test_kernels_equal_the_sum_over_every_path_and_the_forward_algorithm(study):
         )
 
 
+@settings(max_examples=20)
+@given(small_studies(), st.integers(2, 3), st.booleans())
+def test_a_mixture_by_pieces_equals_the_forward_algorithm(study, classes, one_is_never_seen):
+    data, rng = study[0], np.random.default_rng(classes)
+    fixed = {"detection": [{"mixture": "2", "state": "A", "value": 0}]} if one_is_never_seen else {}
+    formulas = {"survival": "~ mixture + time", "detection": "~ state + mixture"}
+    model = model_of(data, mixture=classes, fixed=fixed, **formulas)
+    theta = rng.normal(0, 1.5, model.size)
+    assert len(model.classes) == classes and model.packed.arrays.marray.history_start.size
+    (value, gradient), (wanted, slopes) = (model.log_likelihood(theta, k) for k in (None, "forward-backward"))
+    assert value == pytest.approx(wanted, abs=1e-10)
+    assert gradient == pytest.approx(slopes, abs=1e-9)
+
+
+def test_a_long_history_in_a_mixture_does_not_underflow():
+    model = model_of(histories(["A" + "0A" * 700 + "0" * 900 + "A"]), mixture=2, detection="~ mixture")
+    theta = np.linspace(0.5, 0.51, model.size) * (np.arange(model.size) < 2)
+    assert model.classes is not None
+    (value, gradient), (wanted, slopes) = (model.log_likelihood(theta, k) for k in (None, "forward-backward"))
+    assert wanted < -2000 and value == pytest.approx(wanted) and gradient == pytest.approx(slopes, abs=1e-6)
+
+
 @pytest.mark.parametrize("count", [7, 8, 20])
 def test_more_states_than_one_machine_vector(count):
     data = histories(

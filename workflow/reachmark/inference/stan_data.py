@@ -108,7 +108,7 @@ def _marray(marray: MArray) -> dict[str, Any]:
         "guarded_count": marray.guarded_count,
         "n_pieces": len(marray.piece_count),
         "piece_node": _from_one(marray.piece_node),
-        "piece_state": _from_one(marray.piece_state),
+        "piece_state": _from_one(marray.piece_state[:, 0]),
         "piece_count": marray.piece_count,
     }
 

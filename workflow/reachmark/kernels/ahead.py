@@ -49,11 +49,16 @@ def _steps(method: str) -> list[Callable[[], Any]]:
     from reachmark.kernels import callbacks, likelihood, posterior, quasi_newton
 
     links = [likelihood.FILL, likelihood.SCORE, likelihood.PULL_BACK]
-    histories = [likelihood.BY_RECURSION, likelihood.BY_PIECES]
     if method == "mle":
-        return [*links, _as_annotated(quasi_newton.descend), *histories]
+        return [*links, _as_annotated(quasi_newton.descend), likelihood.BY_PIECES]
     others = posterior.unmix, posterior.apply_spline
-    return [*links, callbacks.callbacks, *map(_as_annotated, others), *histories]
+    return [
+        *links,
+        callbacks.callbacks,
+        *map(_as_annotated, others),
+        likelihood.BY_PIECES,
+        likelihood.BY_RECURSION,
+    ]
 
 
 if __name__ == "__main__":

@@ -4,6 +4,9 @@ A history splits into independent pieces, from one sighting to the next and from
 The probability of a piece is one entry of a vector-matrix chain, run forwards from the release for a
 resighting and backwards from the end for a last piece. Chains that begin alike share their work as
 nodes of a tree, so the cost follows the distinct pieces and not the animals. `pieces.py` builds it.
+
+In a mixture, a sighting reveals the state but for a class that never changes. One chain then carries all the
+classes, a history's pieces are multiplied class by class, and the products are added.
 """
 
 import math
@@ -13,7 +16,7 @@ import numpy as np
 
 from reachmark.kernels.jit import helper, inlined
 from reachmark.kernels.lanes import LANES, load, load_one, splat, store, times, times_plus, total
-from reachmark.kernels.packing import Floats, Floats2, Indices
+from reachmark.kernels.packing import Floats, Floats2, Indices, Indices2
 from reachmark.kernels.tables import Table, clear
 
 _RESCALE_BELOW = 1e-40
@@ -29,8 +32,9 @@ class MArray(NamedTuple):
     step: Indices  # (N,)
     guarded_count: Floats  # (N,) pieces at or below a node that guards against underflow, else 0
     piece_node: Indices  # (C,)
-    piece_state: Indices  # (C,)
-    piece_count: Floats  # (C,) sorted
+    piece_state: Indices2  # (C, classes)
+    piece_count: Floats  # (C,) sorted; or in a mixture (H,), of the histories
+    history_start: Indices  # (H + 1,) in a mixture, where each history's pieces start; else empty
     by_step: Indices  # (N - R,) the nodes, ordered by their step
     step_start: Indices  # (K + 1,) where each step's nodes start in `by_step`
     # Workspace
@@ -42,6 +46,7 @@ class MArray(NamedTuple):
     nodes: Floats2  # (N, W)
     nodes_adjoint: Floats2  # (N, W)
     rescaled_by: Floats  # (N,)
+    by_class: Floats  # (classes,)
 
 
 @helper
@@ -175,7 +180,7 @@ def _score_pieces(m: MArray) -> float:
     clear(m.nodes_adjoint)
     log_likelihood, product, shared_count = 0.0, 1.0, 1.0
     for piece in range(m.piece_count.size):
-        node, state, count = m.piece_node[piece], m.piece_state[piece], m.piece_count[piece]
+        node, state, count = m.piece_node[piece], m.piece_state[piece, 0], m.piece_count[piece]
         probability = m.nodes[node, state]
         m.nodes_adjoint[node, state] = count / probability
         if count == shared_count and product * probability > 1e-250:
@@ -187,6 +192,32 @@ def _score_pieces(m: MArray) -> float:
 
 
 @helper
+def _score_mixture(m: MArray) -> float:
+    clear(m.nodes_adjoint)
+    log_likelihood, by_class, classes = 0.0, m.by_class, m.by_class.size
+    for h in range(m.piece_count.size):
+        start, stop, removed, either = m.history_start[h], m.history_start[h + 1], 0.0, 0.0
+        for c in range(classes):
+            by_class[c] = 1.0
+        for piece in range(start, stop):
+            either = 0.0
+            for c in range(classes):
+                by_class[c] *= m.nodes[m.piece_node[piece], m.piece_state[piece, c]]
+                either += by_class[c]
+            if 0.0 < either < _RESCALE_BELOW:
+                for c in range(classes):
+                    by_class[c] /= either
+                removed, either = removed + math.log(either), 1.0
+        log_likelihood += m.piece_count[h] * (removed + math.log(either))
+        for c in range(classes):
+            animals = m.piece_count[h] * by_class[c] / either
+            for piece in range(start, stop if animals > 0.0 else start):
+                node, state = m.piece_node[piece], m.piece_state[piece, c]
+                m.nodes_adjoint[node, state] += animals / m.nodes[node, state]
+    return log_likelihood
+
+
+@helper
 def marray_log_likelihood(m: MArray, matrices: Table, vectors: Table, states: int) -> float:
     """The log-likelihood. Its derivatives are added to the adjoints of both tables."""
     width = m.nodes.shape[1]
@@ -195,7 +226,7 @@ def marray_log_likelihood(m: MArray, matrices: Table, vectors: Table, states: in
         for block in range(0, width, LANES):
             store(m.nodes, root, block, load(vectors.value, m.root_vector[root], block))
     log_likelihood = _grow_nodes(m, LANES) if width == LANES else _grow_nodes(m, width)
-    log_likelihood += _score_pieces(m)
+    log_likelihood += _score_mixture(m) if m.history_start.size else _score_pieces(m)
     if width == LANES:
         _pull_back_nodes(m, LANES)
     else:

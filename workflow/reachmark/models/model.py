@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, Protocol, Self
 
 import numpy as np
@@ -15,8 +15,9 @@ from reachmark.kernels import likelihood
 from reachmark.kernels.forward_backward import build_recursion
 from reachmark.kernels.likelihood import Program
 from reachmark.kernels.links import Links
+from reachmark.kernels.marray import MArray
 from reachmark.kernels.packing import Extension, Packed
-from reachmark.kernels.pieces import build_marray, sightings_reveal_states
+from reachmark.kernels.pieces import build_marray, build_mixture, lasting_classes, sightings_reveal_states
 from reachmark.kernels.sequences import Sequences
 from reachmark.kernels.simulation import simulate
 from reachmark.kernels.survivors import among_survivors
@@ -160,20 +161,31 @@ class Model:
     def kernel(self) -> Kernel:
         return "m-array" if sightings_reveal_states(self.sequences, self.support) else "forward-backward"
 
+    @cached_property
+    def classes(self) -> Array | None:
+        """(classes, S) of a mixture that the m-array can score in place of the forward algorithm."""
+        if self.kernel != "forward-backward":
+            return None
+        return lasting_classes(self.sequences, self.support, self.matrices, self.layout.gone)
+
     def program(self, kernel: Kernel | None = None) -> Program:
-        by_pieces = (kernel or self.kernel) == "m-array"
+        by_pieces, classes = (kernel or self.kernel) == "m-array", None if kernel else self.classes
         histories = self.sequences if by_pieces else self._distinct[0]
         living = self.states - self.layout.gone
         immortal = not ((self.matrices.row % self.states < living) & (self.matrices.column >= living)).any()
         histories, vectors = among_survivors(
             histories, self.vectors, self.support, self.layout.gone, immortal
         )
-        return self._program(*merge_visits(histories, vectors), by_pieces)
+        if classes is not None:
+            return self._program(histories, vectors, partial(build_mixture, classes=classes))
+        return self._program(*merge_visits(histories, vectors), build_marray if by_pieces else None)
 
-    def _program(self, histories: Sequences, vectors: Table, by_pieces: bool) -> Program:
-        nobody = histories.select(np.zeros(0, dtype=int))
-        marray = build_marray(histories if by_pieces else nobody, table_support(vectors, self.states))
-        recursion = build_recursion(nobody if by_pieces else histories, self.states)
+    def _program(
+        self, histories: Sequences, vectors: Table, pieces: Callable[..., MArray] | None = None
+    ) -> Program:
+        nobody, support = histories.select(np.zeros(0, dtype=int)), table_support(vectors, self.states)
+        marray = pieces(histories, support) if pieces else build_marray(nobody, support)
+        recursion = build_recursion(nobody if pieces else histories, self.states)
         stages = likelihood.stages_for(self.states, marray, recursion)
         tables = self.links, self.matrices, vectors
         return Program(

@@ -108,7 +108,8 @@ class _Contest:
                 )
             except ReachmarkError:
                 return {"outcome": "not tried", "why": "it cannot be built for these data"}
-            if model.kernel != "m-array" and model.sequences.active.sum() * model.states**2 > _MOST_WORK:
+            by_pieces = model.kernel == "m-array" or model.classes is not None
+            if not by_pieces and model.sequences.active.sum() * model.states**2 > _MOST_WORK:
                 return {"outcome": "not tried", "why": f"the study is too large. Try {advice} yourself"}
             if (extension := Extension(base, steps, model, rival.parameter)).is_nested:
                 return self._judge(rival, base, extension) | {"keys": advice}

@@ -53,7 +53,7 @@ class Continuous(Model):
         return "continuous"
 
     def program(self, kernel: Kernel | None = None) -> Program:
-        return self._program(self.sequences.select(np.zeros(0, int)), self.vectors, False)
+        return self._program(self.sequences.select(np.zeros(0, int)), self.vectors)
 
     def _context(self, animal: Array, time: Array) -> Array:
         """That of the tick before this time."""

@@ -51,7 +51,7 @@ class CoupledModel(SurveyedSites):
         return only_observed(self.sequences.emission, self.vectors)
 
     def program(self, kernel: Kernel | None = None) -> Program:
-        return self._program(self.sequences.select(np.zeros(0, dtype=int)), self._observed[1], False)
+        return self._program(self.sequences.select(np.zeros(0, dtype=int)), self._observed[1])
 
     def extension(self) -> Extension:
         (seasons, sites, rates), width, kinds = self.parts.shape[:3], padded(self.states), len(self.amount)
