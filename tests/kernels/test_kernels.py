@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from reachmark.inference.optimiser import Optimiser
 from reachmark.kernels import likelihood, paths
+from reachmark.kernels.exponential import exp_in_place
+from reachmark.kernels.jit import kernel as callable_kernel
 from reachmark.kernels.search import search_objective
 from studies import (
     by_forward_algorithm,
@@ -214,3 +216,12 @@ def test_simulated_histories_follow_their_probabilities():
     for later in np.ndindex(3, 3):
         chance = np.exp(by_forward_algorithm(np.array([1, *later]), *rates(model, theta, data)))
         assert (events == later).all(axis=1).mean() == pytest.approx(chance, abs=4 * np.sqrt(chance / 20_000))
+
+
+def test_our_exponential_is_the_c_librarys():
+    rng, edges = np.random.default_rng(1), [0, -0.0, 709.7, 709.8, -745, -746, 1e300, np.inf, -np.inf, np.nan]
+    x = np.concatenate([edges, rng.uniform(-750, 750, 20_001), rng.normal(0, 1, 20_000)])
+    callable_kernel(exp_in_place)(ours := x.copy())
+    with np.errstate(over="ignore"):
+        np.testing.assert_allclose(ours, np.exp(x), rtol=2 * np.finfo(float).eps, atol=5e-324)
+    assert ours[0] == 1

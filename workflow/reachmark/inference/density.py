@@ -28,7 +28,7 @@ _NEGLIGIBLE_DROP = 17.0  # in log density
 
 
 class Density:
-    """See `hmm/posterior.py`. Until `fit_spline` is called, z is theta."""
+    """See `kernels/posterior.py`. Until `fit_spline` is called, z is theta."""
 
     def __init__(self, model: Model, prior: Prior):
         self.model, self.prior = model, prior

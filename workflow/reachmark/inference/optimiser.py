@@ -36,7 +36,7 @@ def curvature(gradient: Callable[[Array], Array], x: Array, step: float = 1e-5) 
 
 
 class Optimiser:
-    """See `hmm/search.py` for the coordinates. `in_box` searches probabilities in place of angles."""
+    """See `kernels/search.py` for the coordinates. `in_box` searches probabilities in place of angles."""
 
     def __init__(
         self, model: Model, in_box: bool = False, unit: Array | None = None, basis: Array | None = None

@@ -8,6 +8,9 @@ they are, for an extension to finish.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from reachmark.kernels.exponential import exp_in_place
 from reachmark.kernels.jit import helper
 from reachmark.kernels.packing import Floats, Indices, Integers
 
@@ -39,28 +42,46 @@ def logistic(x: float) -> float:
 def evaluate_links(links: Links, theta: Floats) -> None:
     """theta (P,) -> `links.probability`. Clears `links.adjoint`."""
     share, probability = links.share, links.probability
+    scale, fraction = -1, 0.0
     for k in range(theta.size):
-        scale = links.scale[k]
-        links.effect[k] = theta[k] if scale < 0 else theta[k] * links.limit[k] * logistic(theta[scale])
+        if links.scale[k] >= 0 and links.scale[k] != scale:
+            scale, fraction = links.scale[k], logistic(theta[links.scale[k]])
+        links.effect[k] = theta[k] if links.scale[k] < 0 else theta[k] * links.limit[k] * fraction
     for slot in range(share.size):
         predictor = links.offset[slot]
         for k in range(links.design_start[slot], links.design_start[slot + 1]):
             predictor += links.design_value[k] * links.effect[links.design_column[k]]
-        share[slot] = probability[slot] = predictor
+        probability[slot] = predictor
         links.adjoint[slot] = 0.0
     for row in range(links.mass.size):
         start, stop = links.row_start[row], links.row_start[row + 1]
-        largest = share[start]
+        if stop - start == 2:
+            other = np.uint32(start + 1)
+            difference = probability[other] - probability[start]
+            share[start], share[other] = min(-difference, 0.0), min(difference, 0.0)
+            continue
+        largest = probability[start]
         for slot in range(start, stop):
-            largest = max(largest, share[slot])
-        row_sum = 0.0
+            largest = max(largest, probability[slot])
         for slot in range(start, stop):
-            share[slot] = 1.0 if share[slot] == largest else math.exp(share[slot] - largest)
-            row_sum += share[slot]
-        inverse = 1.0 / row_sum
-        for slot in range(start, stop):
-            share[slot] *= inverse
-            probability[slot] = links.mass[row] * share[slot]
+            share[slot] = 0.0 if probability[slot] == largest else probability[slot] - largest
+    exp_in_place(share[: links.row_start[links.mass.size]])
+    for row in range(links.mass.size):
+        start, stop, mass = links.row_start[row], links.row_start[row + 1], links.mass[row]
+        if stop - start == 2:
+            other = np.uint32(start + 1)
+            inverse = 1.0 / (share[start] + share[other])
+            first, second = share[start] * inverse, share[other] * inverse
+            share[start], share[other] = first, second
+            probability[start], probability[other] = mass * first, mass * second
+        else:
+            row_sum = 0.0
+            for slot in range(start, stop):
+                row_sum += share[slot]
+            inverse = 1.0 / row_sum
+            for slot in range(start, stop):
+                share[slot] *= inverse
+                probability[slot] = mass * share[slot]
         if links.exponent[row] != 1.0:
             log_share = math.log1p(-share[start]) if share[start] < 0.5 else math.log(share[start + 1])
             log_power = 0.0 if links.exponent[row] == 0.0 else links.exponent[row] * log_share
@@ -79,6 +100,11 @@ def pull_back_links(links: Links, theta: Floats, gradient: Floats) -> None:
             adjoint[start + 1] = slope * (adjoint[start + 1] - adjoint[start])
             adjoint[start] = -adjoint[start + 1]
             continue
+        if stop - start == 2:
+            other = np.uint32(start + 1)
+            slope = probability[other] * share[start] * (adjoint[other] - adjoint[start])
+            adjoint[start], adjoint[other] = -slope, slope
+            continue
         # Measuring from the largest slot keeps the digits when it is close to 1.
         largest = start
         for slot in range(start, stop):
@@ -92,11 +118,13 @@ def pull_back_links(links: Links, theta: Floats, gradient: Floats) -> None:
     for k in range(gradient.size):
         gradient[k] = 0.0
     for slot in range(share.size):
+        slope = adjoint[slot]
         for k in range(links.design_start[slot], links.design_start[slot + 1]):
-            gradient[links.design_column[k]] += links.design_value[k] * adjoint[slot]
+            gradient[links.design_column[k]] += links.design_value[k] * slope
+    scale, fraction = -1, 0.0
     for k in range(gradient.size):
-        scale = links.scale[k]
-        if scale >= 0:
-            fraction = logistic(theta[scale])
+        if links.scale[k] >= 0:
+            if links.scale[k] != scale:
+                scale, fraction = links.scale[k], logistic(theta[links.scale[k]])
             gradient[scale] += gradient[k] * links.effect[k] * (1.0 - fraction)
             gradient[k] *= links.limit[k] * fraction

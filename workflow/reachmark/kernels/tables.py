@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reachmark.kernels.jit import helper
+from reachmark.kernels.jit import helper, inlined
 from reachmark.kernels.lanes import LANES, splat, store
 from reachmark.kernels.packing import Floats, Floats2, Indices, Indices2
 
@@ -39,26 +39,42 @@ def clear(array: Floats2) -> None:
             store(array, row, block, splat(0.0))
 
 
-@helper
-def evaluate_table(table: Table, probability: Floats) -> None:
-    """probability (N,) -> `table.value`. Clears `table.adjoint`."""
-    clear(table.value)
-    clear(table.adjoint)
+@inlined
+def _add_terms(table: Table, probability: Floats, factors: int) -> None:
     for term in range(table.row.size):
         product = 1.0
-        for factor in range(table.factors.shape[1]):
+        for factor in range(factors):
             product *= probability[table.factors[term, factor]]
         table.value[table.row[term], table.column[term]] += product
 
 
 @helper
-def pull_back_table(table: Table, probability: Floats, adjoint: Floats) -> None:
-    """Add what `table.adjoint` implies to adjoint (N,). It divides by nothing, as factors may be 0."""
+def evaluate_table(table: Table, probability: Floats) -> None:
+    """probability (N,) -> `table.value`. Clears `table.adjoint`."""
+    clear(table.value)
+    clear(table.adjoint)
+    if table.factors.shape[1] == 2:  # the usual number
+        _add_terms(table, probability, 2)
+    else:
+        _add_terms(table, probability, table.factors.shape[1])
+
+
+@inlined
+def _pull_back_terms(table: Table, probability: Floats, adjoint: Floats, factors: int) -> None:
     for term in range(table.row.size):
         before = table.adjoint[table.row[term], table.column[term]]
-        for factor in range(table.factors.shape[1]):
+        for factor in range(factors):
             others = before
-            for later in range(factor + 1, table.factors.shape[1]):
+            for later in range(factor + 1, factors):
                 others *= probability[table.factors[term, later]]
             adjoint[table.factors[term, factor]] += others
             before *= probability[table.factors[term, factor]]
+
+
+@helper
+def pull_back_table(table: Table, probability: Floats, adjoint: Floats) -> None:
+    """Add what `table.adjoint` implies to adjoint (N,). It divides by nothing, as factors may be 0."""
+    if table.factors.shape[1] == 2:
+        _pull_back_terms(table, probability, adjoint, 2)
+    else:
+        _pull_back_terms(table, probability, adjoint, table.factors.shape[1])

@@ -1,4 +1,4 @@
-"""The model of sites that `extensions/coupled.py` scores."""
+"""The model of sites that `kernels/coupled.py` scores."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -59,22 +59,22 @@ class CoupledModel(SurveyedSites):
         filtered[0, :, 0] = 1.0
         arrays = Coupled(
             counts_animals=np.array([self.counts_animals]),
-            parts=self.parts.reshape(seasons, sites, -1),
+            parts=self.parts.reshape(seasons, sites, -1).swapaxes(1, 2),
             follows=self.follows,
-            amount=self.amount,
+            amount=np.pad(self.amount, ((0, 0), (0, width - self.states))),
             neighbour_start=np.zeros(sites + 1) if lists is None else lists.indptr,
             neighbour=np.zeros(0) if lists is None else lists.indices,
             is_given=np.array([given is not None]),
             emission=self._observed[0],
             covariate=np.zeros((seasons, kinds, sites)) if given is None else given,
-            rate=np.zeros((seasons, sites, rates)),
+            rate=np.zeros((seasons, rates, sites)),
             predicted=np.zeros((seasons, sites, width)),
             filtered=filtered,
             inverse_scale=np.zeros((seasons, sites)),
             adjoint=np.zeros((sites + 1, width)),
             own=np.zeros((kinds, sites)),
             covariate_adjoint=np.zeros((kinds, sites)),
-            rate_adjoint=np.zeros(rates),
+            rate_adjoint=np.zeros((rates, sites)),
             poisson=np.full((3, width), -1.0),
             before_visit=np.zeros((self.sequences.event.shape[2], LANES)),
             scratch=np.zeros(width),
@@ -119,7 +119,7 @@ class CoupledModel(SurveyedSites):
 
     def arrays(self, theta: Array) -> tuple[Array, Array]:
         """With the rates that the observed neighbours imply."""
-        rate = self.workspace(theta).rate
+        rate = self.workspace(theta).rate.swapaxes(1, 2)
         matrices = self._matrices(rate.reshape(-1, rate.shape[2]))
         return matrices, np.vstack([self._vectors(), matrices[: rate.shape[1], 0]])
 

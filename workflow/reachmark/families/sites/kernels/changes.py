@@ -13,39 +13,47 @@ from reachmark.kernels.packing import Floats, Floats2
 
 
 @inlined
+def _shares(before: float, a: float, b: float) -> tuple[float, float, float, float]:
+    """Those in which neither species changes, the first, the second, and both."""
+    b_stays, b_changes = before * (1.0 - b), before * b
+    return b_stays * (1.0 - a), b_stays * a, b_changes * (1.0 - a), b_changes * a
+
+
+@inlined
 def change_occupancy(before: Floats, rate: Floats, after: Floats, states: int) -> None:
-    for j in range(states):
-        after[j] = 0.0
-    for i in range(states):
-        a = rate[i]
-        if states == 2:
-            after[i] += before[i] * (1.0 - a)
-            after[i ^ 1] += before[i] * a
-            continue
-        b = rate[states + i]
-        b_stays, b_changes = before[i] * (1.0 - b), before[i] * b
-        after[i] += b_stays * (1.0 - a)
-        after[i ^ 1] += b_stays * a
-        after[i ^ 2] += b_changes * (1.0 - a)
-        after[i ^ 3] += b_changes * a
+    if states == 2:
+        p, q = _shares(before[0], rate[0], 0.0), _shares(before[1], rate[1], 0.0)
+        after[0], after[1] = p[0] + q[1], p[1] + q[0]
+        return
+    p, q = _shares(before[0], rate[0], rate[4]), _shares(before[1], rate[1], rate[5])
+    r, s = _shares(before[2], rate[2], rate[6]), _shares(before[3], rate[3], rate[7])
+    after[0], after[1] = p[0] + q[1] + r[2] + s[3], p[1] + q[0] + r[3] + s[2]
+    after[2], after[3] = p[2] + q[3] + r[0] + s[1], p[3] + q[2] + r[1] + s[0]
+
+
+@inlined
+def _pull_back_shares(
+    before: float, a: float, b: float, neither: float, first: float, second: float, both: float
+) -> tuple[float, float, float]:
+    """The adjoints of `before`, a and b."""
+    b_stays, b_changes = neither + a * (first - neither), second + a * (both - second)
+    to_a = before * ((1.0 - b) * (first - neither) + b * (both - second))
+    return b_stays + b * (b_changes - b_stays), to_a, before * (b_changes - b_stays)
 
 
 @inlined
 def pull_back_occupancy(
     before: Floats, rate: Floats, adjoint: Floats, to_before: Floats, to_rate: Floats, states: int
 ) -> None:
-    for i in range(states):
-        a = rate[i]
-        b_stays = adjoint[i] + a * (adjoint[i ^ 1] - adjoint[i])
-        if states == 2:
-            to_before[i], to_rate[i] = b_stays, before[i] * (adjoint[i ^ 1] - adjoint[i])
-            continue
-        b, b_changes = rate[states + i], adjoint[i ^ 2] + a * (adjoint[i ^ 3] - adjoint[i ^ 2])
-        to_before[i] = b_stays + b * (b_changes - b_stays)
-        to_rate[states + i] = before[i] * (b_changes - b_stays)
-        to_rate[i] = before[i] * (
-            (1.0 - b) * (adjoint[i ^ 1] - adjoint[i]) + b * (adjoint[i ^ 3] - adjoint[i ^ 2])
-        )
+    p, q, r, s = adjoint[0], adjoint[1], adjoint[2], adjoint[3]
+    if states == 2:
+        to_before[0], to_rate[0] = p + rate[0] * (q - p), before[0] * (q - p)
+        to_before[1], to_rate[1] = q + rate[1] * (p - q), before[1] * (p - q)
+        return
+    to_before[0], to_rate[0], to_rate[4] = _pull_back_shares(before[0], rate[0], rate[4], p, q, r, s)
+    to_before[1], to_rate[1], to_rate[5] = _pull_back_shares(before[1], rate[1], rate[5], q, p, s, r)
+    to_before[2], to_rate[2], to_rate[6] = _pull_back_shares(before[2], rate[2], rate[6], r, s, p, q)
+    to_before[3], to_rate[3], to_rate[7] = _pull_back_shares(before[3], rate[3], rate[7], s, r, q, p)
 
 
 # Abundance: the state is the number of animals, and the last stands for that many or more. Each survives

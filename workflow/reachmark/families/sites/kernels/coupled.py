@@ -13,8 +13,9 @@ from reachmark.families.sites.kernels.changes import (
     pull_back_abundance,
     pull_back_occupancy,
 )
+from reachmark.kernels.exponential import exp_in_place
 from reachmark.kernels.forward_backward import observe, pull_back_observations
-from reachmark.kernels.jit import c_function, helper
+from reachmark.kernels.jit import c_function, helper, inlined
 from reachmark.kernels.lanes import LANES, load, splat, store, times, times_plus, total
 from reachmark.kernels.likelihood import unpack_program
 from reachmark.kernels.links import Links
@@ -28,7 +29,7 @@ class Coupled(NamedTuple):
     counts_animals: Indices  # (1,) 1 for abundance, 0 for occupancy
     # The slots of a rate's predictor: two to add, and the slope on the covariate. They are parts, since far
     # fewer of those differ.
-    parts: Indices3  # (T, H, 3 * R)
+    parts: Indices3  # (T, 3 * R, H)
     follows: Indices  # (R,) which of the K covariates
     amount: Floats2  # (K, W) what each state adds to a covariate: a species' presence, or the animals
     # Each site's neighbours in compressed sparse rows. With none, all sites are each site's neighbours.
@@ -38,14 +39,14 @@ class Coupled(NamedTuple):
     emission: Integers3  # (H, T, V)
     # Workspace
     covariate: Floats3  # (T, K, H) the neighbours' mean amount in the season before
-    rate: Floats3  # (T, H, R)
+    rate: Floats3  # (T, R, H)
     predicted: Floats3  # (T, H, W)
     filtered: Floats3  # (T + 1, H, W) starting with every site empty
     inverse_scale: Floats2  # (T, H)
     adjoint: Floats2  # (H + 1, W) of one season's `filtered`, then of one site's `predicted`
     own: Floats2  # (K, H) each site's amount, or its adjoint
     covariate_adjoint: Floats2  # (K, H)
-    rate_adjoint: Floats  # (R,)
+    rate_adjoint: Floats2  # (R, H)
     poisson: Floats2  # (3, W)
     before_visit: Floats2  # (V, LANES)
     scratch: Floats  # (W,)
@@ -57,54 +58,91 @@ _unpack = unpacker(Coupled)
 
 
 @helper
-def _average_neighbours(c: Coupled, t: int, states: int) -> None:
-    sites = c.own.shape[1]
+def _average_neighbours(c: Coupled, t: int) -> None:
+    sites, filtered = c.own.shape[1], c.filtered[t]
     for k in range(c.own.shape[0]):
-        everywhere = 0.0
+        own, covariate = c.own[k], c.covariate[t, k]
+        if not c.neighbour.size:
+            summed = splat(0.0)
+            for block in range(0, filtered.shape[1], LANES):
+                for h in range(sites):
+                    summed = times_plus(load(c.amount, k, block), load(filtered, h, block), summed)
+            mean = total(summed) / sites
+            for h in range(sites):
+                covariate[h] = mean
+            continue
         for h in range(sites):
-            amount = 0.0
-            for state in range(states):
-                amount += c.amount[k, state] * c.filtered[t, h, state]
-            c.own[k, h] = amount
-            everywhere += amount / sites
+            own[h] = 0.0
+            for block in range(0, filtered.shape[1], LANES):
+                own[h] += total(times(load(c.amount, k, block), load(filtered, h, block)))
         for h in range(sites):
             start, stop, nearby = c.neighbour_start[h], c.neighbour_start[h + 1], 0.0
             for n in range(start, stop):
-                nearby += c.own[k, c.neighbour[n]]
-            c.covariate[t, k, h] = nearby / (stop - start) if c.neighbour.size else everywhere
+                nearby += own[c.neighbour[n]]
+            covariate[h] = nearby / (stop - start)
 
 
 @helper
-def _pull_back_neighbours(c: Coupled, states: int) -> None:
+def _pull_back_neighbours(c: Coupled) -> None:
     sites = c.own.shape[1]
     for k in range(c.own.shape[0]):
-        everywhere = 0.0
+        own, everywhere = c.own[k], 0.0
+        for h in range(0 if c.neighbour.size else sites):
+            everywhere += c.covariate_adjoint[k, h]
         for h in range(sites):
-            c.own[k, h] = 0.0
-            everywhere += 0.0 if c.neighbour.size else c.covariate_adjoint[k, h] / sites
-        for h in range(sites):
+            own[h] = everywhere / sites
+        for h in range(sites if c.neighbour.size else 0):
             start, stop = c.neighbour_start[h], c.neighbour_start[h + 1]
             for n in range(start, stop):
-                c.own[k, c.neighbour[n]] += c.covariate_adjoint[k, h] / (stop - start)
-        for h in range(sites):
-            for state in range(states):
-                c.adjoint[h, state] += (c.own[k, h] + everywhere) * c.amount[k, state]
+                own[c.neighbour[n]] += c.covariate_adjoint[k, h] / (stop - start)
+        for block in range(0, c.adjoint.shape[1], LANES):
+            amount = load(c.amount, k, block)
+            for h in range(sites):
+                store(c.adjoint, h, block, times_plus(splat(own[h]), amount, load(c.adjoint, h, block)))
 
 
 @helper
 def _set_rates(c: Coupled, t: int, links: Links) -> None:
-    slots, last, rate = links.probability, math.nan, 0.0
-    for h in range(c.rate.shape[1]):
-        parts = c.parts[t, h]
-        for r in range(c.rate.shape[2]):
-            predictor = slots[parts[3 * r]] + slots[parts[3 * r + 1]]
-            predictor += slots[parts[3 * r + 2]] * c.covariate[t, c.follows[r], h]
-            if c.counts_animals[0] and r == 1:
-                c.rate[t, h, r] = math.exp(predictor)
-                continue
-            if predictor != last:
-                last, rate = predictor, 1.0 / (1.0 + math.exp(-predictor))
-            c.rate[t, h, r] = rate
+    slots = links.probability
+    for r in range(c.rate.shape[1]):
+        rate, covariate, is_mean = c.rate[t, r], c.covariate[t, c.follows[r]], c.counts_animals[0] and r == 1
+        like, difference, slope = c.parts[t, 3 * r], c.parts[t, 3 * r + 1], c.parts[t, 3 * r + 2]
+        sign = 1.0 if is_mean else -1.0
+        for h in range(rate.size):
+            rate[h] = sign * (slots[like[h]] + slots[difference[h]] + slots[slope[h]] * covariate[h])
+        exp_in_place(rate)
+        for h in range(0 if is_mean else rate.size):
+            rate[h] = 1.0 / (1.0 + rate[h])
+
+
+@inlined
+def _add_at(sums: Floats, places: Indices, values: Floats) -> None:
+    """Sites often share a slot, and a sum that stays in a register need not wait for memory."""
+    place, pending = places[0], 0.0
+    for h in range(places.size):
+        if places[h] != place:
+            sums[place] += pending
+            place, pending = places[h], 0.0
+        pending += values[h]
+    sums[place] += pending
+
+
+@helper
+def _pull_back_rates(c: Coupled, t: int, links: Links) -> None:
+    for k in range(c.own.shape[0]):
+        for h in range(c.own.shape[1]):
+            c.covariate_adjoint[k, h] = 0.0
+    for r in range(c.rate.shape[1]):
+        rate, slope, k = c.rate[t, r], c.rate_adjoint[r], c.follows[r]
+        of_mean = 0.0 if c.counts_animals[0] and r == 1 else 1.0
+        for h in range(rate.size):
+            slope[h] *= rate[h] * (1.0 - of_mean * rate[h])
+        _add_at(links.adjoint, c.parts[t, 3 * r], slope)
+        _add_at(links.adjoint, c.parts[t, 3 * r + 1], slope)
+        for h in range(rate.size):
+            c.covariate_adjoint[k, h] += slope[h] * links.probability[c.parts[t, 3 * r + 2, h]]
+            slope[h] *= c.covariate[t, k, h]
+        _add_at(links.adjoint, c.parts[t, 3 * r + 2], slope)
 
 
 @helper
@@ -113,9 +151,9 @@ def _forward(c: Coupled, t: int, vectors: Table, states: int) -> bool:
     predicted, filtered, width = c.predicted[t], c.filtered[t + 1], c.scratch.size
     for h in range(predicted.shape[0]):
         if c.counts_animals[0]:
-            change_abundance(c.filtered[t, h], c.rate[t, h], predicted[h], states, c.poisson, c.scratch)
+            change_abundance(c.filtered[t, h], c.rate[t, :, h], predicted[h], states, c.poisson, c.scratch)
         else:
-            change_occupancy(c.filtered[t, h], c.rate[t, h], predicted[h], states)
+            change_occupancy(c.filtered[t, h], c.rate[t, :, h], predicted[h], states)
     for h in range(predicted.shape[0]):
         scale = 0.0
         for block in range(0, width, LANES):
@@ -135,9 +173,8 @@ def _forward(c: Coupled, t: int, vectors: Table, states: int) -> bool:
 
 
 @helper
-def _backward(c: Coupled, t: int, links: Links, vectors: Table, states: int) -> None:
+def _backward(c: Coupled, t: int, vectors: Table, states: int) -> None:
     predicted, filtered, width, sites = c.predicted[t], c.filtered[t + 1], c.scratch.size, c.own.shape[1]
-    slots, to_rate = links.probability, c.rate_adjoint
     for h in range(sites):
         mean = 0.0
         for block in range(0, width, LANES):
@@ -153,7 +190,8 @@ def _backward(c: Coupled, t: int, links: Links, vectors: Table, states: int) -> 
                 block,
                 pull_back_observations(adjoint, mass, c.emission, h, t, vectors, block, c.before_visit),
             )
-        before, rate, after = c.filtered[t, h], c.rate[t, h], c.adjoint[sites]
+        before, rate, after = c.filtered[t, h], c.rate[t, :, h], c.adjoint[sites]
+        to_rate = c.rate_adjoint[:, h]
         if c.counts_animals[0]:
             pull_back_abundance(
                 before, rate, predicted[h], after, c.adjoint[h], to_rate, states, c.poisson, c.scratch
@@ -161,34 +199,25 @@ def _backward(c: Coupled, t: int, links: Links, vectors: Table, states: int) -> 
         else:
             pull_back_occupancy(before, rate, after, c.adjoint[h], to_rate, states)
 
-        for k in range(c.own.shape[0]):
-            c.covariate_adjoint[k, h] = 0.0
-        parts = c.parts[t, h]
-        for r in range(rate.size):
-            slope = to_rate[r] * rate[r] * (1.0 if c.counts_animals[0] and r == 1 else 1.0 - rate[r])
-            links.adjoint[parts[3 * r]] += slope
-            links.adjoint[parts[3 * r + 1]] += slope
-            links.adjoint[parts[3 * r + 2]] += slope * c.covariate[t, c.follows[r], h]
-            c.covariate_adjoint[c.follows[r], h] += slope * slots[parts[3 * r + 2]]
-
 
 def _log_likelihood(program: int, arrays: int) -> float:
     p, c = unpack_program(program), _unpack(arrays)
-    states, seasons, sites = int(p.states[0]), c.rate.shape[0], c.rate.shape[1]
+    states, seasons, sites = int(p.states[0]), c.rate.shape[0], c.rate.shape[2]
     for h in range(sites):
         c.by_site[h], c.product[h] = 0.0, 1.0
         for state in range(c.scratch.size):
             c.adjoint[h, state] = 0.0
     for t in range(seasons):
         if not c.is_given[0]:
-            _average_neighbours(c, t, states)
+            _average_neighbours(c, t)
         _set_rates(c, t, p.links)
         if not _forward(c, t, p.vectors, states):
             return -math.inf
     for t in range(seasons - 1, -1, -1):
-        _backward(c, t, p.links, p.vectors, states)
+        _backward(c, t, p.vectors, states)
+        _pull_back_rates(c, t, p.links)
         if not c.is_given[0]:
-            _pull_back_neighbours(c, states)
+            _pull_back_neighbours(c)
     log_likelihood = 0.0
     for h in range(sites):
         c.by_site[h] += math.log(c.product[h])
