@@ -33,10 +33,17 @@ class Regressions(NamedTuple):
 
 @helper
 def _predicted(r: Regressions, row: int, z: Floats) -> float:
-    value = 0.0
-    for k in range(r.start[row], r.start[row + 1]):
-        value += r.weight[k] * z[r.column[k]]
-    return value
+    """In four sums, so that each addition need not wait for the last."""
+    a = b = c = d = 0.0
+    weight, column = r.weight[r.start[row] : r.start[row + 1]], r.column[r.start[row] : r.start[row + 1]]
+    for four in range(weight.size // 4):
+        a += weight[4 * four] * z[column[4 * four]]
+        b += weight[4 * four + 1] * z[column[4 * four + 1]]
+        c += weight[4 * four + 2] * z[column[4 * four + 2]]
+        d += weight[4 * four + 3] * z[column[4 * four + 3]]
+    for k in range(weight.size // 4 * 4, weight.size):
+        a += weight[k] * z[column[k]]
+    return (a + b) + (c + d)
 
 
 @kernel
