@@ -1,6 +1,6 @@
 # Brown trout below Glen Canyon Dam, from catch and effort with mark-recapture: application 4 of Yackulic et al.
 # (2020), doi 10.1002/eap.2112. Data: U.S. Geological Survey and Arizona Game and Fish Department (public
-# domain). It takes some 15 minutes of CPU. See docs/populations.md.
+# domain). It takes some 10 minutes of CPU. See docs/populations.md.
 name: brown_trout
 states: [small, middle, large]  # under 200 mm, up to 350 mm, and longer
 time: {step: season, start: 2000-10}
@@ -47,8 +47,7 @@ models:
 
   lorenzen:
     <<: *trout
-    immigration: "~ 1 + (1 | year)"  # the paper's varies by season; the docs compare the two
-    survival: "~ 0 + state:season"  # the departures from these
+    survival: "~ 0 + (1 | state:season)"  # the departures from these, with a spread that is estimated
     expected_survival:  # for a season, from Lorenzen's equation and the mean size of each class
       - {state: small, season: autumn, value: 0.746}
       - {state: small, season: winter, value: 0.758}
@@ -65,9 +64,9 @@ fits:
     model: uninformed
     method: mcmc
     warmup: 500
-    draws: 8000  # the data hardly say in which season the immigrants came, and chains are slow to switch
+    draws: 4000  # the data hardly say in which season the immigrants came, and chains are slow to switch
     target_accept: 0.98
-    priors: &priors
+    priors:
       detection:
         normal: [0, 1]
         coefficients: {"state[small]": [-3, 2], "state[middle]": [-3, 2], "state[large]": [-3, 2]}
@@ -77,16 +76,11 @@ fits:
   lorenzen:
     <<: *fit
     model: lorenzen
-    draws: 10000
-    priors: {<<: *priors, survival: {normal: [0, 0.75]}}
+    draws: 7000
+    target_accept: 0.99
 
 simulate_from: [lorenzen]
 
 # How this differs from the authors' program. It takes no notice of fish that were not released again, and gives each
 # recapture the probability of a neighbouring trip. Our priors on the initial numbers, immigration and recruitment
 # are normal, where theirs are uniform.
-#
-# `lorenzen` is simplified so that it converges in minutes. For the paper's form, write immigration "~ 1 + (1 | time)"
-# and survival "~ 0 + (1 | state:season)", without its prior. The catches hardly say in which season the large fish of
-# 2014 arrived, so those chains are slow: 64,000 draws left R-hat at 1.013. The annual survival of large fish is
-# 0.64 to 0.66 in either form.

@@ -1,5 +1,7 @@
 """The sampler's coordinates leave the posterior as it is."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -14,9 +16,9 @@ from studies import finite_differences, histories, model_of, simulate
 mixed_log_density = kernel(kernels.mixed_log_density)
 
 
-def shaped(**formulas):
+def shaped(added_up=(), **formulas):
     data = histories(simulate(400, 6, 0.8, 0.6), weight=np.arange(400.0) % 7)
-    model = model_of(data, "mcmc", **formulas)
+    model = replace(model_of(data, "mcmc", **formulas), added_up=added_up)
     density = Density(model, build_prior(model, {}))
     density.fit_to_curvature(1)
 
@@ -31,8 +33,10 @@ def shaped(**formulas):
     return density, log_density, to_z
 
 
-def test_the_density_is_the_posterior_times_the_jacobian():
-    density, log_density, to_z = shaped(survival="~ weight + (1 | time)")
+@pytest.mark.parametrize("added_up", [(), ("survival",)])
+def test_the_density_is_the_posterior_times_the_jacobian(added_up):
+    density, log_density, to_z = shaped(added_up, survival="~ weight + (1 | time)")
+    assert density.pull.any() == bool(added_up)
     assert density.information.max() > 1 and len(density.packed.arrays.regressions.weight)
 
     def to_theta(u):

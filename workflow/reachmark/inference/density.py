@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import sparse
 from scipy.special import expit, ndtr, ndtri
 
 from reachmark.inference.laplace import (
@@ -24,6 +25,7 @@ from reachmark.models.parameter import Array
 
 _REACH = 4.0  # the spline follows the quantiles out to this many standard deviations, then runs straight
 _KNOTS = np.arange(-_REACH - 2 * KNOT_SPACING, _REACH + 2.5 * KNOT_SPACING, KNOT_SPACING)
+_COUNT_INFORMATION = 9.0  # centres a count's effect unless its spread is under about a third
 _NEGLIGIBLE_DROP = 17.0  # in log density
 
 
@@ -33,24 +35,28 @@ class Density:
     def __init__(self, model: Model, prior: Prior):
         self.model, self.prior = model, prior
         self._free = [k for p in model.parameters for row in p.free_rows for k in range(row.start, row.stop)]
-        self.information = np.zeros(model.size)
+        self.information, self.pull = np.zeros((2, model.size))
+        self.intercept = np.zeros(model.size, dtype=np.uint32)
         self._pack(np.tile(_KNOTS, (model.size, 1)), np.zeros((0, model.size)))
         # Compiling is not a fit's time.
         zeros = np.zeros(model.size)
         self.log_posterior(zeros), self.sampler_log_density(zeros), self.to_theta(zeros[None])
         kernels.unmix(self.packed.address, zeros)
 
-    def _pack(self, spline: Array, mixing: Array, sparse: Regressions = NO_REGRESSIONS) -> None:
+    def _pack(self, spline: Array, mixing: Array, thin: Regressions = NO_REGRESSIONS) -> None:
         size = self.model.size
         both = (mixing, mixing.T if len(mixing) else mixing)
         matrices = [np.pad(matrix, ((0, 0), (0, padded(size) - size))) for matrix in both]
         workspace = np.zeros((2, padded(size))), *[np.zeros(size)] * 4, np.zeros(1)
-        self.packed = Packed(
-            Posterior(
-                self.model.packed.arrays, self.prior, spline, self.information, sparse, *matrices, *workspace
-            )
+        shape = spline, self.information, self.intercept, self.pull, thin, *matrices
+        self.packed = Packed(Posterior(self.model.packed.arrays, self.prior, *shape, *workspace))
+        own = self.packed.arrays
+        self.spline, self.information, self.intercept, self.pull = (
+            own.spline,
+            own.information,
+            own.intercept,
+            own.pull,
         )
-        self.spline, self.information = self.packed.arrays.spline, self.packed.arrays.information
 
     def log_posterior(self, theta: Array) -> tuple[float, Array]:
         gradient = np.empty(len(theta))
@@ -67,10 +73,13 @@ class Density:
         """z (D, P) -> theta (D, P) and the log Jacobian (D,)."""
         bent, log_jacobian = self._bend(z)
         log_factor = self._log_centring(bent)
-        return bent * np.exp(-log_factor), log_jacobian - log_factor.sum(axis=1)
+        return (bent - self._absorbed(bent)) * np.exp(-log_factor), log_jacobian - log_factor.sum(axis=1)
 
     def _log_centring(self, theta: Array) -> Array:
         return 0.5 * np.log1p(self.information * self._spread(theta) ** 2)
+
+    def _absorbed(self, theta: Array) -> Array:
+        return self.pull * theta[..., self.intercept]
 
     def _spread(self, theta: Array) -> Array:
         """(..., P) the standard deviation of each random effect."""
@@ -89,7 +98,7 @@ class Density:
         def read_off(points: Array) -> Array:
             return np.array([np.interp(x, own, grid) for x, own in zip(points.T, table, strict=True)]).T
 
-        z = read_off(np.atleast_2d(theta * np.exp(self._log_centring(theta))))
+        z = read_off(np.atleast_2d(theta * np.exp(self._log_centring(theta)) + self._absorbed(theta)))
         return (2 * z - read_off(self._bend(z)[0])).reshape(theta.shape)
 
     def _steady(self) -> LogDensity:
@@ -112,13 +121,32 @@ class Density:
         normal = approximate(self.model, self._steady(), np.random.default_rng([seed, 3]))
         self.fit_spline(seed, normal.mode)
         self.information[:] = normal.information
+        self._follow_counts(normal.mode)
         z = self.to_z(normal.mode)
         slope = np.diff(self._bend(np.array([z - 0.5, z + 0.5]))[0], axis=0)[0]
-        slope *= np.exp(-self._log_centring(normal.mode))
-        precision = normal.precision * np.outer(slope, slope)
+        shrinkage = np.exp(-self._log_centring(normal.mode))
+        pulled = sparse.csr_array((self.pull * shrinkage, (np.arange(len(z)), self.intercept)), (len(z),) * 2)
+        jacobian = sparse.diags_array(slope * shrinkage) - pulled
+        precision = jacobian.T @ normal.precision @ jacobian
         precision = following_spreads(precision, normal, self.sampler_log_density, z)
         self._pack(self.spline, np.zeros((0, len(z))), regressions(precision, normal.is_held))
         return None
+
+    def _follow_counts(self, mode: Array) -> None:
+        """Counts that add up to a known total lie on a ridge, which bends sharply in their logarithms. So
+        each effect's z stands for the log of its count where that is small, and for the root where large."""
+        for parameter in self.model.parameters:
+            effects = [effect for effect in parameter.random_effects if effect.name.startswith("1 |")]
+            if parameter.name not in self.model.added_up or len(effects) != 1:
+                continue
+            for level in np.flatnonzero(np.ptp(parameter.design, axis=0) < 1e-12)[:1]:
+                own, intercept = effects[0].columns, parameter.columns.start + level
+                self.information[own], self.intercept[own] = _COUNT_INFORMATION, intercept
+                unit, above = math.sqrt(_COUNT_INFORMATION), np.linspace(-30, 12, 4000)
+                self.pull[own] = pull = unit * parameter.design[0, level]
+                # The knots reach from far below the typical count to a hundred times it.
+                curve = np.interp(4 * _KNOTS[2:-2] + 8, above + 2 * np.exp(above / 2), above)
+                self.spline[own] = _spline_through(unit * curve + pull * mode[intercept])
 
     def learn_from(self, pilot: Array) -> None:
         """Bend the spline to the marginals of a pilot run's z (D, P), and take out its correlations."""

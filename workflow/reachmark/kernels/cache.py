@@ -23,7 +23,7 @@ from reachmark.kernels.fingerprint import fingerprint
 from reachmark.system import cache_root, locked, say
 
 _PATIENCE = 60.0  # seconds to wait for another process's compilation, as it may have been suspended
-_BETWEEN_LINES = 3.0
+_BETWEEN_LINES = 2.0  # seconds
 
 
 @cache
@@ -38,16 +38,13 @@ class _Notice:
     """Tells the user why there is a wait, and that the work goes on."""
 
     def __init__(self) -> None:
-        self.parts, self._began, self._said = 0, 0.0, 0.0
+        self._parts, self._said = 0, 0.0
 
     def another(self) -> None:
-        self.parts, now = self.parts + 1, time.monotonic()
-        if self.parts == 1:
-            self._began = self._said = now
-            say("Compiling for this computer. Later runs skip this.")
-        elif now - self._said >= _BETWEEN_LINES:
+        self._parts, now = self._parts + 1, time.monotonic()
+        if self._parts == 1 or now - self._said >= _BETWEEN_LINES:
             self._said = now
-            say(f"Compiling: part {self.parts}, after {now - self._began:.0f} s")
+            say(f"Compiling for this computer, which later runs skip: part {self._parts}")
 
 
 notice = _Notice()

@@ -46,6 +46,9 @@ class Posterior(NamedTuple):
     prior: Prior
     spline: Floats2  # (P, K) rising B-spline coefficients, centred on z = 0; the three at each end in line
     information: Floats  # (P,) that the data hold on each random effect, or 0
+    # An effect's spline may give its sum with an intercept: `pull * theta[intercept]` is then taken off.
+    intercept: Indices  # (P,)
+    pull: Floats  # (P,)
     # From u to z, by either a sparse change or a dense one: z = u @ mixing, padded with zeros to W columns.
     regressions: Regressions
     mixing: Floats2  # (P, W), or with no rows
@@ -146,7 +149,7 @@ def sampler_log_density(posterior: int, z: Floats, gradient: Floats) -> float:
             if links.scale[k] != scale:
                 scale, fraction = links.scale[k], logistic(p.theta[links.scale[k]])
             p.shrinkage[k] = 1.0 / math.sqrt(1.0 + p.information[k] * (links.limit[k] * fraction) ** 2)
-            p.theta[k] *= p.shrinkage[k]
+            p.theta[k] = (p.theta[k] - p.pull[k] * p.theta[p.intercept[k]]) * p.shrinkage[k]
             jacobian *= p.shrinkage[k]
             if jacobian < 1e-200:
                 log_jacobian, jacobian = log_jacobian + math.log(jacobian), 1.0
@@ -158,6 +161,7 @@ def sampler_log_density(posterior: int, z: Floats, gradient: Floats) -> float:
             centred = 1.0 - p.shrinkage[k] ** 2
             gradient[scale] -= centred * (1.0 - fraction) * (gradient[k] * p.theta[k] + 1.0)
             gradient[k] *= p.shrinkage[k]
+            gradient[p.intercept[k]] -= p.pull[k] * gradient[k]
     for k in range(z.size):
         gradient[k] = gradient[k] * p.slope[k] + p.bend[k] / p.slope[k]
     return value + log_jacobian + math.log(jacobian)

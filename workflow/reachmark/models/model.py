@@ -114,6 +114,7 @@ class Model:
     cohorts: Array | None = None  # (H,) the group and release of each history, in a family that has them
     default_betas: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # in place of a flat prior
     exponentials: Extension | None = None
+    added_up: tuple[str, ...] = ()  # the parameters that are counts, of which the data see mainly the sums
 
     @classmethod
     def assemble(

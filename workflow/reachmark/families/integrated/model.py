@@ -145,6 +145,7 @@ def build_integrated(histories: Histories, spec: IntegratedModel) -> IntegratedP
         sequences,
         float(histories.frequency @ (histories.events > 0).sum(axis=1) + len(count)),
         losses=Losses.of(histories, np.where(never_released, histories.first, occasions - 1), classes + 1),
+        added_up=("immigration",),
         population=population,
         catches=catches.loc[counted, ["survey", "time", "state"]].reset_index(drop=True),
         survival=survival[:, :, 1],
