@@ -71,10 +71,39 @@ def test_other_edits_cost_no_compilation(call_after):
     assert call_after("top.py", "@kernel\ndef top", "# A remark.\n@kernel\ndef top") == (30, True)
 
 
+def test_compiling_is_announced_and_a_damaged_file_costs_only_that(call_after, tmp_path, capsys, monkeypatch):
+    def announced():
+        monkeypatch.setattr(cache, "notice", cache._Notice())
+        capsys.readouterr()
+        return call_after(), capsys.readouterr().err.startswith("Compiling")
+
+    assert announced() == ((30, True), False)
+    (file,) = (tmp_path / "cache").glob("top-*.kernel")
+    file.write_bytes(file.read_bytes()[:-1] + b"!")
+    assert announced() == ((30, False), True)
+    assert announced() == ((30, True), False)
+
+
+@pytest.mark.slow
+def test_a_fit_uses_what_was_compiled_ahead(tmp_path):
+    def run(*command):
+        places = os.environ | {"REACHMARK_CACHE": str(tmp_path)}
+        subprocess.run([sys.executable, "-m", *command], env=places, check=True, capture_output=True)
+        return [file.name.partition("-")[0] for file in tmp_path.rglob("*.kernel")]
+
+    (tmp_path / "h.inp").write_text("111 30;\n110 20;\n101 10;\n100 40;\n")
+    ahead = run("reachmark.kernels.ahead", "mle", "mcmc")
+    assert "_by_two_states" not in run("reachmark", "fit", tmp_path / "h.inp")  # which it does not use
+    afterwards = run("reachmark", "fit", tmp_path / "h.inp", "--method", "mcmc")
+    assert {"descend", "_by_pieces", "_log_density", "unmix"} <= set(ahead)
+    assert len(set(afterwards)) == len(afterwards)
+
+
 def test_the_key_of_the_real_kernels_is_the_same_in_every_process():
     script = (
         "from reachmark.kernels import fingerprint, likelihood, posterior\n"
-        "print(fingerprint.fingerprint(likelihood.log_likelihood, posterior.mixed_log_density))"
+        "stages = likelihood.BY_PIECES.args, likelihood.FILL.args\n"
+        "print(fingerprint.fingerprint(stages, posterior.mixed_log_density))"
     )
     keys = {
         subprocess.check_output(

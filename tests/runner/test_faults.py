@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from reachmark.runner.forking import is_server
 from reachmark.version import project_root
 
 pytestmark = pytest.mark.slow
@@ -102,6 +103,28 @@ def test_ctrl_c_ends_a_long_fit(project, plain):
         project.write_inputs()
         assert steps(project.run(*both(project))) == ["fit_mcmc bayes"]
     assert project.stamps(project.summary("mle").parent) == kept
+
+
+def test_a_forked_job_can_be_killed_and_interrupted(project):
+    shutil.rmtree(project.out)
+    project.edit("warmup: 200, draws: 200", "warmup: 1000000, draws: 1000000")
+    run = project.start(*both(project), "--retries", 2)
+    job = project.fitting(run, "bayes")
+    job.suspend()
+    (server,) = filter(is_server, psutil.Process(run.pid).children())
+    while server.cpu_percent(1.0) or server.status() != psutil.STATUS_SLEEPING:  # until it has its imports
+        pass
+    for _ in range(2):
+        job.kill()
+        job.wait(60)
+        job = project.fitting(run, "bayes")
+        assert job.parent() == server
+    family = psutil.Process(run.pid).children(recursive=True)
+    os.killpg(run.pid, signal.SIGINT)
+    shown = project.finish(run, 130)
+    assert causes(shown) == ["reachmark: fit_mcmc bayes was killed (Killed), perhaps for lack of memory."] * 2
+    assert job in family and not psutil.wait_procs(family, timeout=60)[1]
+    assert not project.summary("bayes").exists() and not project.scratch()
 
 
 def test_a_full_disk(fitted, project, with_own_mounts):

@@ -1,6 +1,7 @@
 """A model's posterior, with the change of coordinates that makes it easy to sample."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -48,7 +49,7 @@ class Density:
         both = (mixing, mixing.T if len(mixing) else mixing)
         matrices = [np.pad(matrix, ((0, 0), (0, padded(size) - size))) for matrix in both]
         workspace = np.zeros((2, padded(size))), *[np.zeros(size)] * 4, np.zeros(1)
-        shape = spline, self.information, self.intercept, self.pull, thin, *matrices
+        shape: Any = spline, self.information, self.intercept, self.pull, thin, *matrices
         self.packed = Packed(Posterior(self.model.packed.arrays, self.prior, *shape, *workspace))
         own = self.packed.arrays
         self.spline, self.information, self.intercept, self.pull = (

@@ -30,7 +30,8 @@ def register_helper(function: Callable[..., Any], options: dict[str, Any]) -> No
 
     @cache
     def translated(arguments: tuple[Any, ...]) -> Any:
-        flags, context = compiler.Flags(), target.target_context
+        flags: Any = compiler.Flags()
+        context = target.target_context
         target.options.parse_as_flags(flags, options)
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         library = _Unoptimised(context.codegen(), function.__name__)

@@ -232,6 +232,8 @@ def save(figure: Figure, paths: Iterable[StrPath], simulated: bool, draft: bool 
                 "pil_kwargs": {"compress_level": 3},
             },
         }
+        # Saving puts the default layout back, which would then lay the next format out again.
+        mpl.rcParams["figure.constrained_layout.use"] = False
         for file in files:
             with atomic(file) as scratch:
                 figure.savefig(scratch, bbox_inches=bounds, **options.get(file.suffix, {}))

@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+from contextlib import suppress
 from importlib import import_module
 
 from reachmark.system import collect_garbage_seldom
@@ -13,18 +14,19 @@ collect_garbage_seldom()
 os.environ |= {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
-for module in (
+_MODULES = (
     "snakemake.cli",
     "reachmark.runner.forking",
     "reachmark.runner.steps.fit",
     "reachmark.runner.steps.report",
     "reachmark.runner.study",
-    "reachmark.inference.engines",
     "reachmark.plotting.style",
     "matplotlib.backends.backend_pdf",
     "formulaic",
     "h5netcdf",
-):
-    import_module(module)
-import_module("reachmark.inference.arviz_bridge").import_arviz()
+)
+with suppress(Exception):  # a job that needs the library will meet the fault itself, and say so
+    for module in _MODULES:
+        import_module(module)
+    import_module("reachmark.inference.arviz_bridge").import_arviz()
 gc.freeze()  # or each job's first collection would copy every page

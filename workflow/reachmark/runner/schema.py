@@ -58,7 +58,8 @@ class _Described(GenerateJsonSchema):
     """pydantic can read the fields' docstrings itself, but would do so at the start of every command."""
 
     def model_schema(self, schema: Any) -> Node:
-        node, texts = super().model_schema(schema), {}
+        node = super().model_schema(schema)
+        texts: dict[str, str] = {}
         for section in reversed(schema["cls"].__mro__):
             texts |= _docstrings(section)
         for name, field in schema["cls"].model_fields.items():

@@ -62,9 +62,9 @@ def travel_table(histories: Histories) -> pd.DataFrame:
         days = np.sort(days)
         quartiles = np.quantile(days, [0.25, 0.5, 0.75]) if len(days) else np.full(3, np.nan)
         # Order statistics give a median's interval whatever the distribution, from six fish up.
-        from scipy.stats import binom
+        from scipy.special import bdtr
 
-        rank = int(binom.ppf(0.025, len(days), 0.5))
+        rank = int(bdtr(np.arange(len(days) + 1), len(days), 0.5).searchsorted(0.025))
         limits = (days[rank - 1], days[-rank]) if rank else (np.nan, np.nan)
         speed = route.distance(origin, line) / quartiles[1] if quartiles[1] > 0 else np.nan
         rows.append((origin, line, len(days), quartiles[1], *limits, quartiles[0], quartiles[2], speed))

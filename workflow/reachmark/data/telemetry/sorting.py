@@ -22,8 +22,8 @@ def sorted_runs(batches: Iterable[Columns], sample: NDArray[np.int64], scratch: 
     `sample` holds the pair of every SAMPLED-th row.
     """
     step = max(BATCH_ROWS // SAMPLED, 1)
-    cuts, places, types = np.unique(np.sort(sample)[step::step]), [], {}
-    path = scratch / "ranges"
+    cuts, path, types = np.unique(np.sort(sample)[step::step]), scratch / "ranges", {}
+    places: list[list[NDArray[np.int64]]] = []  # by batch and column, where each range starts in the file
     with path.open("w+b") as file:
         for rows in batches:
             types = {name: column.dtype for name, column in rows.items()}

@@ -1,8 +1,11 @@
 """Posterior predictive checks: do studies simulated from the fit look like the real one?"""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,7 +16,9 @@ from reachmark.inference.draws import Array, Draws
 from reachmark.inference.findings import Finding
 from reachmark.inference.fit import QUANTILES
 from reachmark.limits import MISFIT
-from reachmark.models.model import HiddenMarkov
+
+if TYPE_CHECKING:
+    from reachmark.models.model import HiddenMarkov
 
 REPLICATES = 100
 NEVER = "never seen again"

@@ -1,15 +1,19 @@
 """The study's data beside studies simulated from its model, as the events that checks count."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from reachmark.inference.draws import Array
 from reachmark.kernels.sequences import NO_OBSERVATION, Sequences
-from reachmark.models.model import HiddenMarkov
+
+if TYPE_CHECKING:
+    from reachmark.models.model import HiddenMarkov
 
 # In units times occasions times visits: of all replicates together, and of one.
 _BUDGET, _LARGEST_STUDY = 20_000_000, 20_000_000
@@ -27,7 +31,7 @@ class Events:
     occasions_left: Array  # (N,) in the unit's history
 
     @classmethod
-    def of(cls, sequences: Sequences) -> "Events":
+    def of(cls, sequences: Sequences) -> Events:
         unit, occasion, visit = np.nonzero((sequences.event > 0) & sequences.active[:, :, None])
         event = sequences.event[unit, occasion, visit].astype(np.int64)
         return cls(unit, occasion, event, sequences.weight[unit], sequences.last[unit] - occasion)

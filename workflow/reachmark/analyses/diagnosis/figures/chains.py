@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy.stats import binom, rankdata
+from scipy.special import bdtr
 
 from reachmark.analyses.comparison.movement import movements
 from reachmark.analyses.diagnosis.modes import chain_names
@@ -55,11 +55,12 @@ def trace_figure(name: str, fit: Fit) -> Figure:
     panels = figure.subplots(len(series), 2, squeeze=False, width_ratios=[2, 1])
     chains, length = fit.draws.values.shape[:2]
     position = thinned(np.arange(1, length + 1)[None], _MOST_POINTS)[0]
+    by_chance = bdtr(np.arange(len(position) + 1), len(position), 1 / _RANK_BINS).searchsorted([0.025, 0.975])
     for (trace, ranks), (label, verdict, draws) in zip(panels, series, strict=True):
         shown = draws[:, position - 1]
-        rank = rankdata(shown, "ordinal").astype(int)  # SciPy 1.18 gives floats
-        bins = (rank.reshape(shown.shape) - 1) * _RANK_BINS // shown.size
-        ranks.axhspan(*binom.ppf([0.025, 0.975], len(position), 1 / _RANK_BINS), color="#e4e4e4", linewidth=0)
+        rank = shown.argsort(axis=None, kind="stable").argsort()
+        bins = rank.reshape(shown.shape) * _RANK_BINS // shown.size
+        ranks.axhspan(*by_chance, color="#e4e4e4", linewidth=0)
         for chain in range(chains):
             trace.plot(position, shown[chain], color=colour(chain), linewidth=0.4, alpha=0.8)
             counts = np.bincount(bins[chain], minlength=_RANK_BINS)
