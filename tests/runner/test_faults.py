@@ -108,7 +108,7 @@ def test_ctrl_c_ends_a_long_fit(project, plain):
 def test_a_forked_job_can_be_killed_and_interrupted(project):
     shutil.rmtree(project.out)
     project.edit("warmup: 200, draws: 200", "warmup: 1000000, draws: 1000000")
-    run = project.start(*both(project), "--retries", 2)
+    run = project.start(*both(project), "--retries", 2, plain=True)
     job = project.fitting(run, "bayes")
     job.suspend()
     (server,) = filter(is_server, psutil.Process(run.pid).children())
