@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from reachmark.data.histories import TELEMETRY_CAUSES, Histories
+from reachmark.data.readers.batches import ahead
 from reachmark.data.telemetry import coverage, losses
 from reachmark.data.telemetry import occasions as calendar
 from reachmark.data.telemetry.listening import effort
@@ -145,7 +146,7 @@ def daily_detections(
     """
     parts = []
     with stored(path) as name, pq.ParquetFile(name, read_dictionary=["animal", "state"]) as file:
-        for batch in file.iter_batches(_BATCH_ROWS, columns=["animal", "time", "state", "count"]):
+        for batch in ahead(file.iter_batches(_BATCH_ROWS, columns=["animal", "time", "state", "count"])):
             time = batch["time"].to_numpy()
             near = np.arange(
                 time.min().astype("datetime64[D]") - 1, time.max().astype("datetime64[D]") + 2
