@@ -36,4 +36,4 @@ fits:
     priors: &wide  # the paper's are uniform, from -15 to 15 for the effect of the neighbours
       colonisation_a: {normal: [0, 9]}
       extinction_a: {normal: [0, 9]}
-  random: {model: random, method: mcmc, warmup: 300, draws: 5000, priors: *wide}
+  random: {model: random, method: mcmc, warmup: 300, draws: 8000, priors: *wide}
