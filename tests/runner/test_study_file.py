@@ -1,10 +1,12 @@
+import json
+
 import pytest
 
 from reachmark.data.readers.published import read_movement
 from reachmark.errors import ReachmarkError
 from reachmark.families.plans import FitPlan
 from reachmark.runner.loading import load_study
-from reachmark.runner.study import Study
+from reachmark.runner.schema import schema_text
 from reachmark.version import project_root
 
 CONFIG = project_root() / "config"
@@ -18,7 +20,7 @@ def load(tmp_path, text, encoding="utf-8"):
 
 
 def test_every_key_is_described():
-    schema = Study.model_json_schema()
+    schema = json.loads(schema_text())
     sections = {"Study": schema, **schema["$defs"]}
     keys = [
         (name, key, node) for name, section in sections.items() for key, node in section["properties"].items()
