@@ -1,6 +1,6 @@
 # Brown trout below Glen Canyon Dam, from catch and effort with mark-recapture: application 4 of Yackulic et al.
 # (2020), doi 10.1002/eap.2112. Data: U.S. Geological Survey and Arizona Game and Fish Department (public
-# domain). It takes some 10 minutes of CPU. See docs/populations.md.
+# domain). It takes some 8 minutes on two cores. See docs/populations.md.
 name: brown_trout
 states: [small, middle, large]  # under 200 mm, up to 350 mm, and longer
 time: {step: season, start: 2000-10}
