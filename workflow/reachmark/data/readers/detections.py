@@ -4,8 +4,8 @@ Names are replaced by their place in `tags` and `sites`, so the work on text is 
 that a user wrote reaches the database.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from reachmark.data.readers import vendors
 from reachmark.data.readers.batches import Batch, LargeTable, ahead, as_numbers
+from reachmark.data.readers.detection_rows import FLAGGED, LEFT_OUT, NOT_A_DETECTION, CheckedRows, Export
 from reachmark.data.readers.identifiers import Mention, identifier, lost_digits, mangled, rounded, tag_code
 from reachmark.data.readers.problems import Problems
 from reachmark.data.readers.releases import RELEASE_ROLES, Releases
@@ -22,13 +23,12 @@ from reachmark.data.readers.roles import Layout, recognise_large
 from reachmark.data.readers.rows import tidy
 from reachmark.data.readers.selection import Selection, among, key
 from reachmark.data.readers.streams import InputFile
-from reachmark.data.readers.times import NO_TIME, SECOND, Clock, Times, assemble, unreadable
+from reachmark.data.readers.times import SECOND, Clock
 from reachmark.errors import ReachmarkError, suggest
 from reachmark.notes import Doubt
 from reachmark.study.data import DataKeys
 from reachmark.study.sources import Source
 
-NOT_A_DETECTION, UNREADABLE, LEFT_OUT, FLAGGED = 1, 2, 3, 4
 FIX = "km "  # before the kilometre of a detection that has no other place
 _PLACES = ("receiver", "station", "state", "river_km")  # the first that a row has names its site
 
@@ -38,7 +38,7 @@ PINGS = pa.schema(
         "tag": pa.int32(),
         "site": pa.int32(),
         "line": pa.int64(),
-        "fault": pa.int8(),  # 0, or one of the four above
+        "fault": pa.int8(),  # 0, or one of the four in `detection_rows.py`
         "duration": pa.int64(),  # of a residency event
         "count": pa.int32(),
     }
@@ -61,24 +61,6 @@ class Site(Mention):
     is_release: bool
     array: str = ""
     river_km: float = np.nan
-
-
-@dataclass
-class _Export:
-    """The file that is being read."""
-
-    table: LargeTable
-    layout: Layout
-    clock: Clock
-    tags: dict[tuple[str, ...], int] = field(default_factory=dict)  # cells -> place in the reader's list
-    sites: dict[tuple[str, ...], int] = field(default_factory=dict)
-
-    def heading(self, time: str) -> str:
-        return self.layout.heading(time, self.table.units)
-
-    def times(self, text: pa.Array, rows: Batch, role: str) -> Times:
-        zone = "UTC" if self.layout.columns.get(role) in self.layout.in_utc else None
-        return self.clock.read(text, rows.lines, self.heading(role), rows.columns.get("zone"), zone)
 
 
 class DetectionReader:
@@ -115,7 +97,7 @@ class DetectionReader:
         columns, selecting = layout.columns, self._selection.open(table)
         layout.record(self._notes, file, table.header, selecting | {c: role for role, c in columns.items()})
         self.has_stays |= "departure" in columns or "count" in columns
-        export = _Export(table, layout, self._clock(table, layout))
+        export = Export(table, layout, self._clock(table, layout))
         rows, has_seconds = 0, False
         for batch in ahead(table.batches(columns | {key(column): column for column in selecting})):
             if len(batch.lines):
@@ -182,7 +164,7 @@ class DetectionReader:
             self._notes.append(Doubt("reading", text, "note"))
         return Clock(table.file, source, zone, self._notes, every_time)
 
-    def _convert(self, export: _Export, batch: Batch) -> pa.RecordBatch:
+    def _convert(self, export: Export, batch: Batch) -> pa.RecordBatch:
         layout, count = export.layout, len(batch.lines)
         fault = np.zeros(count, np.int8)
         if layout.format.only and "record" in batch.columns:
@@ -214,7 +196,7 @@ class DetectionReader:
             export.times,
             lambda rows: self._selection.chosen(rows, of_pings),
         )
-        rows = _Rows(export, batch, fault, self._keys.cleaning.unreadable == "stop")
+        rows = CheckedRows(export, batch, fault, self._keys.cleaning.unreadable == "stop")
         time = rows.times("time")
         rows.refuse_nameless(self.tags, tag, ("tag", "animal"), rounded)
         rows.refuse_nameless(self.sites, site, _PLACES, mangled)
@@ -224,7 +206,7 @@ class DetectionReader:
         sound = fault == 0
         return pa.record_batch([time, tag, site, batch.lines, fault, duration * sound, pings * sound], PINGS)
 
-    def _encode(self, export: _Export, batch: Batch) -> tuple[NDArray[np.int32], ...]:
+    def _encode(self, export: Export, batch: Batch) -> tuple[NDArray[np.int32], ...]:
         file = export.table.file
 
         def new_tag(row: dict[str, str], line: int) -> Tag:
@@ -253,78 +235,6 @@ class DetectionReader:
             _encode(batch, ("tag", "code_space", "animal"), export.tags, self.tags, new_tag),
             _encode(batch, (*_PLACES, "array"), export.sites, self.sites, new_site),
         )
-
-
-class _Rows:
-    """Reads the columns of a batch, and marks in `fault` the rows that cannot be read."""
-
-    def __init__(self, export: _Export, batch: Batch, fault: NDArray[np.int8], stops: bool):
-        self._export, self._batch, self._fault, self._stops = export, batch, fault, stops
-        self._columns, self._names = batch.columns, export.layout.columns
-        self._wanted = fault == 0
-        self.problems = Problems()
-
-    def _refuse(
-        self, wrong: NDArray[np.bool_], name: str, values: pa.Array, why: Callable[[str], str]
-    ) -> None:
-        rows, lines = np.flatnonzero(wrong & self._wanted), self._batch.lines
-        self._fault[rows] = UNREADABLE
-        if len(rows) and self._stops:
-            value = str(values[rows[0]].as_py() or "")[:80]
-            more = f" (The next such row is line {lines[rows[1]]}.)" if len(rows) > 1 else ""
-            remedy = f"To drop and count such rows, set `cleaning: {{unreadable: drop}}`.{more}"
-            if len(rows) == self._wanted.sum() > 1:
-                remedy = "Every row is like this. If another column is meant, name it under `columns`."
-            with self.problems.caught():
-                raise self._export.table.file.error(f"{name} '{value}' {why(value)} {remedy}", lines[rows[0]])
-
-    def times(self, role: str) -> NDArray[np.int64]:
-        text = assemble(self._columns, role)
-        time = self._export.times(text, self._batch, role).utc
-        self._refuse(time == NO_TIME, self._export.heading(role), text, unreadable)
-        return time
-
-    def refuse_nameless(
-        self, mentions: Sequence[Mention], index: NDArray[np.int32], roles: Sequence[str],
-        is_rounded: Callable[[str], bool],
-    ) -> None:  # fmt: skip
-        role = next(role for role in roles if role in self._columns)
-        wrong = np.array([not mention.name or is_rounded(mention.name) for mention in mentions])[index]
-
-        def why(value: str) -> str:
-            return (
-                "was rounded by a spreadsheet. Use the original file." if identifier(value) else "is missing."
-            )
-
-        self._refuse(wrong, self._names[role], self._columns[role], why)
-
-    def durations(self, time: NDArray[np.int64]) -> NDArray[np.int64]:
-        if not vendors.has(self._columns, "departure"):
-            return np.zeros(len(time), np.int64)
-        end, text = self.times("departure"), assemble(self._columns, "departure")
-        early = (end < time) & (end != NO_TIME)
-        self._refuse(early, self._export.heading("departure"), text, lambda _: "is before the arrival.")
-        return np.where(self._fault == 0, end - time, 0)
-
-    def counts(self, duration: NDArray[np.int64]) -> NDArray[np.int32]:
-        least = np.ones(len(duration), np.int32) + (duration > 0)
-        if (text := self._columns.get("count")) is None:
-            return least
-        count = as_numbers(pc.replace_substring_regex(text, r"[,. ](\d{3})\b", r"\1"))
-        if self._names["count"] in self._export.layout.guessed:
-            count = np.where(among(text, [""]), least, count)
-        whole = (count >= 0) & (count < 2**31) & (count == np.floor(count))
-        self._refuse(~whole, self._names["count"], text, lambda _: "is not a count of pings.")
-        self._fault[(count == 0) & (self._fault == 0)] = NOT_A_DETECTION  # a summary may list silent days
-        return np.where(whole, count, 0).astype(np.int32)
-
-    def corrections(self, time: NDArray[np.int64]) -> NDArray[np.int64] | int:
-        if (text := self._columns.get("correction")) is None:
-            return 0
-        seconds, empty = as_numbers(text), pc.equal(pc.utf8_trim_whitespace(text), "").to_numpy(False)
-        wrong = ~(np.abs(seconds) < 1e10) & ~empty
-        self._refuse(wrong, self._names["correction"], text, lambda _: "is not a number.")
-        return np.round(np.where(empty | wrong | (time == NO_TIME), 0, seconds) * SECOND).astype(np.int64)
 
 
 def _blanked(batch: Batch, kept: NDArray[np.bool_], roles: Iterable[str]) -> Batch:
