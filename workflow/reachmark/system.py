@@ -42,17 +42,19 @@ def cache_folders() -> list[Path]:
     return [*([Path(named)] if named else []), user_cache_path("reachmark", appauthor=False)]
 
 
+def is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
 @cache
 def cache_root() -> Path:
     """The first folder that can be written: `REACHMARK_CACHE`, the user's cache, or a temporary one."""
-    for folder in cache_folders():
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return Path(tempfile.mkdtemp(prefix="reachmark-"))
+    return next(filter(is_writable, cache_folders()), None) or Path(tempfile.mkdtemp(prefix="reachmark-"))
 
 
 def usable_cores() -> int:
@@ -70,7 +72,7 @@ def tolerate_any_console() -> None:
 
 def collect_garbage_seldom() -> None:
     """For a process of our own. Python would search the libraries' objects again and again as they load,
-    and once more as it ends, which is a third of the time of a small fit."""
+    and once more as it ends."""
     gc.set_threshold(100_000, 20, 20)
     atexit.register(gc.freeze)
 

@@ -44,12 +44,12 @@ class Density:
         self.log_posterior(zeros), self.sampler_log_density(zeros), self.to_theta(zeros[None])
         kernels.unmix(self.packed.address, zeros)
 
-    def _pack(self, spline: Array, mixing: Array, thin: Regressions = NO_REGRESSIONS) -> None:
+    def _pack(self, spline: Array, mixing: Array, sparse_change: Regressions = NO_REGRESSIONS) -> None:
         size = self.model.size
         both = (mixing, mixing.T if len(mixing) else mixing)
         matrices = [np.pad(matrix, ((0, 0), (0, padded(size) - size))) for matrix in both]
         workspace = np.zeros((2, padded(size))), *[np.zeros(size)] * 4, np.zeros(1)
-        shape: Any = spline, self.information, self.intercept, self.pull, thin, *matrices
+        shape: Any = spline, self.information, self.intercept, self.pull, sparse_change, *matrices
         self.packed = Packed(Posterior(self.model.packed.arrays, self.prior, *shape, *workspace))
         own = self.packed.arrays
         self.spline, self.information, self.intercept, self.pull = (

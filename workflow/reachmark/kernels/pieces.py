@@ -33,12 +33,12 @@ def lasting_classes(
     living, is_observed = states - gone, emission != NO_OBSERVATION
     if emission.shape[2] != 1 or is_observed[np.arange(len(emission)), sequences.first].any():
         return None
-    linked = np.eye(states, dtype=bool)
+    from scipy.sparse.csgraph import connected_components
+
+    linked = np.zeros((states, states), dtype=bool)
     linked[matrices.row % states, matrices.column] = True
-    linked, group = (linked | linked.T)[:living, :living], np.arange(living)
-    while ((least := np.where(linked, group, living).min(axis=1)) != group).any():
-        group = least
-    classes = np.pad(np.unique(group)[:, None] == group, ((0, 0), (0, gone)))
+    count, group = connected_components(linked[:living, :living], directed=False)
+    classes = np.pad(np.arange(count)[:, None] == group, ((0, 0), (0, gone)))
     known = support[np.union1d(sequences.initial, emission[(sequences.event > 0) & is_observed])]
     is_revealed = not known[:, living:].any() and (known.astype(int) @ classes.T <= 1).all()
     return classes if is_revealed else None

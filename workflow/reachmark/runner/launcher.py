@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,6 +11,7 @@ from shutil import which
 
 from reachmark.errors import ReachmarkError
 from reachmark.runner.locations import path_argument
+from reachmark.system import is_writable
 from reachmark.version import project_root
 
 # Until the workflow is loaded, Ctrl-C has nothing to tidy, and should print no traceback.
@@ -66,20 +66,11 @@ def _slurm_profile() -> Path:
     return _SLURM_PROFILE if _SLURM_PROFILE.is_dir() else project_root() / _SLURM_PROFILE
 
 
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
-
-
 def cache_variables() -> dict[str, str]:
     """Snakemake, ArviZ and matplotlib all write to the home folder. If they cannot, they use this one."""
     home, spare = Path(os.path.expanduser("~")), Path(".snakemake", "cache").absolute()  # noqa: PTH111
     cache = Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache")
-    if _is_writable(cache):
+    if is_writable(cache):
         return {}
     return {
         "XDG_CACHE_HOME": str(spare),
@@ -93,7 +84,7 @@ def run_workflow(
     study_file: Path, cores: int | None, results: Path, data: Path | None, options: Sequence[str]
 ) -> int:
     command = snakemake_command(study_file, cores, results, data, options)
-    if not _is_writable(Path(".snakemake")):
+    if not is_writable(Path(".snakemake")):
         raise ReachmarkError("Snakemake cannot write its records here. Run from another folder.", Path.cwd())
     text = {"PYTHONUTF8": "1", "PYTHONIOENCODING": f"{sys.stderr.encoding or 'utf-8'}:replace"}
     with subprocess.Popen(command, env=os.environ | cache_variables() | text) as snakemake:

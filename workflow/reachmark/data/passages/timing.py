@@ -56,14 +56,14 @@ def foresee(arrival: Days, route: Route, line: int, quantile: float = 0.5, slowe
 
 def travel_table(histories: Histories) -> pd.DataFrame:
     """From first detection to first detection, for the fish heard at both ends of a reach."""
+    from scipy.special import bdtr
+
     assert histories.route
     route, rows = histories.route, []
     for origin, line, days in each_reach(histories):
         days = np.sort(days)
         quartiles = np.quantile(days, [0.25, 0.5, 0.75]) if len(days) else np.full(3, np.nan)
         # Order statistics give a median's interval whatever the distribution, from six fish up.
-        from scipy.special import bdtr
-
         rank = int(bdtr(np.arange(len(days) + 1), len(days), 0.5).searchsorted(0.025))
         limits = (days[rank - 1], days[-rank]) if rank else (np.nan, np.nan)
         speed = route.distance(origin, line) / quartiles[1] if quartiles[1] > 0 else np.nan
